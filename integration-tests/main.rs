@@ -1,0 +1,8 @@
+//! Tests of the built binary and the public crates, against real servers and processes.
+
+#![allow(
+    clippy::expect_used,
+    clippy::panic,
+    clippy::unwrap_used,
+    reason = "a test's helpers fail the test by panicking"
+)]

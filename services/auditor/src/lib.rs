@@ -1,0 +1,1 @@
+//! Grantlog's auditor: answers at any past moment.

@@ -1,0 +1,1 @@
+//! Grantlog's NATS and HTTP carriers, and who may use them.

@@ -1,0 +1,1 @@
+//! Grantlog's projector: answers at the head of the log.

@@ -1,0 +1,1 @@
+//! Grantlog's sequencer: judges events and appends them to the log.

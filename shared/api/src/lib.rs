@@ -1,0 +1,1 @@
+//! Grantlog's request and reply types.

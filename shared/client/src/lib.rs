@@ -1,0 +1,1 @@
+//! Publish changes to Grantlog and ask it checks.

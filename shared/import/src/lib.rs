@@ -1,0 +1,1 @@
+//! Other systems' access files as Grantlog changes.

@@ -1,0 +1,1 @@
+//! Grantlog's statements, parsed and printed.

@@ -1,0 +1,1 @@
+//! Grantlog's signed events, batches and proofs.

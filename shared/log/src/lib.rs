@@ -1,0 +1,1 @@
+//! Grantlog's two logs: a JetStream stream and a local file.

@@ -1,0 +1,1 @@
+//! Grantlog's access model: names, changes, state and the decision.

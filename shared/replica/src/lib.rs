@@ -1,0 +1,1 @@
+//! A verified copy of a Grantlog log's state, kept in redb.
