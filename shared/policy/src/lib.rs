@@ -1,1 +1,25 @@
-//! Grantlog's access model: names, changes, state and the decision.
+//! Grantlog's access model: names, changes, the state, who may change it, and the decision.
+//!
+//! It knows nothing of I/O, clocks, signatures or async. Every result depends only on the
+//! arguments given, never on the order of a hash map, so every reader of a log agrees.
+//!
+//! Start with `decision/mod.rs`, which has the four steps of the decision on one screen.
+
+mod access;
+mod acl;
+mod change;
+mod extra;
+mod fact;
+mod grant;
+mod names;
+
+pub use access::{Access, Decision};
+pub use acl::{AclEntry, AclRule, Conditions, Context, Rwx, ZoneCategory};
+pub use change::{Change, Declaration, Implication, OptionRule, Terms};
+pub use extra::Extra;
+pub use fact::{Effect, Fact, InstalledEntry, Registration};
+pub use grant::{Gives, Grant, GrantNumber, Position};
+pub use names::{
+    Action, Actions, Credential, Digest, Kind, Label, MAX_NAME_BYTES, MAX_SEGMENTS, NameError,
+    Permission, Point, PublicKey, Selector, Slot, Template, Time, is_control,
+};

@@ -1,0 +1,224 @@
+//! What an event can do. This JSON is what authors sign, so it is part of the log's format.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    AclEntry, Actions, Conditions, Credential, Digest, Extra, GrantNumber, Kind, Label, Permission,
+    Point, PublicKey, Selector, Slot, Template, Time,
+};
+
+/// One change to the policy. Each has a statement that spells it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Change {
+    /// Registers a point. The agent owns it unless `owner` says otherwise.
+    Create {
+        point: Point,
+        #[serde(default, skip_serializing_if = "is_default")]
+        kind: Kind,
+        #[serde(default, skip_serializing_if = "is_default")]
+        owner: Option<Point>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        key: Option<PublicKey>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_missing: bool,
+    },
+    /// Deletes the matching points and their descendants.
+    Delete {
+        points: Selector,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_exists: bool,
+    },
+    Chown {
+        owner: Point,
+        points: Selector,
+    },
+    Disable {
+        point: Point,
+    },
+    Enable {
+        point: Point,
+    },
+    Add {
+        members: Vec<Point>,
+        group: Point,
+    },
+    Remove {
+        members: Vec<Point>,
+        group: Point,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_exists: bool,
+    },
+    Grant {
+        actions: Actions,
+        on: Selector,
+        to: Selector,
+        #[serde(default, skip_serializing_if = "is_default")]
+        terms: Terms,
+    },
+    Deny {
+        actions: Actions,
+        on: Selector,
+        to: Selector,
+        #[serde(default, skip_serializing_if = "is_default")]
+        terms: Terms,
+    },
+    GrantPermission {
+        permission: Permission,
+        /// Whether it is matched exactly as Shiro would.
+        #[serde(default, skip_serializing_if = "is_default")]
+        shiro: bool,
+        to: Selector,
+        #[serde(default, skip_serializing_if = "is_default")]
+        terms: Terms,
+    },
+    /// Ends a grant or a deny by its number.
+    RevokeNumber {
+        number: GrantNumber,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_exists: bool,
+    },
+    /// Narrows or ends the agent's own grants that have this very `on` and `to`.
+    Revoke {
+        actions: Actions,
+        on: Selector,
+        from: Selector,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_exists: bool,
+    },
+    RevokePermission {
+        permission: Permission,
+        from: Selector,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_exists: bool,
+    },
+    /// Ends a point's memberships, and the grants that name it.
+    RevokeAll {
+        from: Point,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_exists: bool,
+    },
+    /// Gives a new issuer to the grants that the old one controls through super.
+    Reassign {
+        from: Point,
+        to: Point,
+    },
+    Alias {
+        from: Point,
+        to: Point,
+    },
+    DropAlias {
+        from: Point,
+    },
+    Imply(Implication),
+    DropImply(Implication),
+    Option(OptionRule),
+    DropOption {
+        name: Label,
+    },
+    /// Adds to the catalogue, which decides nothing.
+    Declare(Declaration),
+    AclSet(AclEntry),
+    AclUnset {
+        path: Point,
+        /// The conditions of a `specified` entry; nothing for the `access` entry.
+        #[serde(default, skip_serializing_if = "is_default")]
+        when: Option<Conditions>,
+    },
+    /// Replaces all that the app's earlier file registered. With no entries, it uninstalls.
+    AclInstall {
+        app: Point,
+        entries: Vec<AclEntry>,
+    },
+    AddCredential {
+        point: Point,
+        credential: Credential,
+    },
+    RevokeCredential {
+        point: Point,
+        credential: Credential,
+    },
+    /// Commits to a value that travels beside the event and is kept in the vault.
+    Set {
+        point: Point,
+        slot: Slot,
+        commitment: Digest,
+    },
+    Erase {
+        point: Point,
+        slot: Slot,
+    },
+    /// Names the key that signs the log from the next batch on.
+    RotateLogKey {
+        key: PublicKey,
+    },
+}
+
+impl Change {
+    /// The key that this change enrols, which the ledger must find sound.
+    pub fn new_key(&self) -> Option<&PublicKey> {
+        match self {
+            Self::Create { key, .. } => key.as_ref(),
+            Self::AddCredential {
+                credential: Credential::Key(key),
+                ..
+            }
+            | Self::RotateLogKey { key } => Some(key),
+            _ => None,
+        }
+    }
+}
+
+/// The optional ending of a grant.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Terms {
+    /// Inclusive.
+    #[serde(skip_serializing_if = "is_default")]
+    pub from: Option<Time>,
+    /// Exclusive.
+    #[serde(skip_serializing_if = "is_default")]
+    pub until: Option<Time>,
+    /// In place of `until`: counted from `from`, or else from the event's time.
+    #[serde(skip_serializing_if = "is_default")]
+    pub for_seconds: Option<u64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub grant_option: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub extra: Option<Extra>,
+}
+
+/// Holding one permission is enough for another.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Implication {
+    pub held: Template,
+    pub implied: Template,
+}
+
+/// A point holds a permission with no grant.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OptionRule {
+    pub name: Label,
+    pub permission: Template,
+    /// One point, once the permission's captures are filled into it.
+    pub to: Selector,
+    /// Whether that point's owner holds it, rather than the point.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub owner_of: bool,
+}
+
+/// An entry in the catalogue of what is worth granting.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+pub enum Declaration {
+    Actions { actions: Actions, on: Selector },
+    Permission(Permission),
+}
+
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

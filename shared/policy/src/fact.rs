@@ -1,0 +1,94 @@
+//! The state is a set of facts. An event's whole result is the facts that it ends and begins.
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::change::is_default;
+use crate::{
+    AclEntry, Credential, Declaration, Digest, Grant, Implication, Kind, OptionRule, Point,
+    PublicKey, Slot,
+};
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fact {
+    Point(Point, Registration),
+    Member {
+        member: Point,
+        group: Point,
+    },
+    Grant(Arc<Grant>),
+    Credential {
+        point: Point,
+        credential: Credential,
+    },
+    Secret {
+        point: Point,
+        slot: Slot,
+        commitment: Digest,
+    },
+    Alias {
+        from: Point,
+        to: Point,
+    },
+    Implication(Implication),
+    Option(OptionRule),
+    Declared(Declaration),
+    Acl(InstalledEntry),
+    LogKey(PublicKey),
+}
+
+/// What `create`, `chown` and `disable` have said of a point.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Registration {
+    pub kind: Kind,
+    pub owner: Point,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub disabled: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct InstalledEntry {
+    pub entry: AclEntry,
+    /// The app whose file registered it; nothing if `acl set` did.
+    pub source: Option<Point>,
+}
+
+/// One step of an event's result. To alter a fact is to end it and begin another.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Effect {
+    Began(Fact),
+    Ended(Fact),
+}
+
+impl Fact {
+    /// Bytes that no other fact of the same moment has, for use as a storage key.
+    pub fn key(&self) -> Vec<u8> {
+        let key = |tag: u8, parts: &[&str]| [&[tag], parts.join("\0").as_bytes()].concat();
+        match self {
+            // By number, so that new grants go to the end of a table.
+            Self::Grant(grant) => [&[b'z'][..], &grant.number.0.to_be_bytes()].concat(),
+            Self::Point(point, _) => key(b'P', &[point.key()]),
+            Self::Member { member, group } => key(b'm', &[member.key(), group.key()]),
+            Self::Credential { credential, .. } => key(b'c', &[&credential.to_string()]),
+            Self::Secret { point, slot, .. } => key(b's', &[point.key(), &slot.to_string()]),
+            Self::Alias { from, .. } => key(b'a', &[from.key()]),
+            Self::Implication(rule) => key(b'i', &[&json(rule)]),
+            Self::Option(rule) => key(b'o', &[rule.name.as_str()]),
+            Self::Declared(declaration) => key(b'd', &[&json(declaration)]),
+            Self::Acl(InstalledEntry { entry, source }) => key(
+                b'l',
+                &[entry.path.key(), &json(&(entry.rule.conditions(), source))],
+            ),
+            Self::LogKey(_) => key(b'k', &[]),
+        }
+    }
+}
+
+/// These types have no map keys or floats, which are all that can fail to serialise.
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}

@@ -1,0 +1,171 @@
+use std::borrow::Borrow;
+use std::fmt;
+use std::str::FromStr;
+
+use smallvec::SmallVec;
+use smol_str::SmolStr;
+
+use super::{MAX_NAME_BYTES, MAX_SEGMENTS, NameError, Selector, scan, travels_as_text};
+
+/// The name of a user, group, app, file or anything else, such as `apps:notes:/drafts/a.txt`.
+///
+/// Points sort so that each is followed directly by its descendants.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Point(pub(super) SmolStr);
+
+travels_as_text!(
+    Point,
+    "Segments joined by `:`, with an optional file tail: `apps:notes:/a.txt`."
+);
+
+/// Joins segments in memory. No name may hold it, and it sorts before all that a name may hold.
+pub(super) const SEPARATOR: char = '\x1f';
+/// The segment that starts a file tail.
+pub(super) const ROOT: &str = "/";
+
+pub(crate) type Segments<'a> = SmallVec<[&'a str; 8]>;
+
+static HYPERUSER: Point = Point(SmolStr::new_inline("hyperuser"));
+
+impl Point {
+    /// The point that exists from the first event, and is never checked.
+    pub fn hyperuser() -> &'static Self {
+        &HYPERUSER
+    }
+
+    pub fn is_hyperuser(&self) -> bool {
+        self.key() == "hyperuser"
+    }
+
+    /// Builds a point from literal segments, which need no quoting.
+    pub fn from_segments<'a>(
+        segments: impl IntoIterator<Item = &'a str>,
+    ) -> Result<Self, NameError> {
+        let mut key = String::new();
+        for segment in segments {
+            scan::require_segment(segment)?;
+            if !key.is_empty() {
+                key.push(SEPARATOR);
+            }
+            key.push_str(segment);
+        }
+        Self::from_key(&key)
+    }
+
+    /// The point directly under this one with the literal name `segment`.
+    pub fn child(&self, segment: &str) -> Result<Self, NameError> {
+        Self::from_segments(self.segments().chain([segment]))
+    }
+
+    pub fn segments(&self) -> impl Iterator<Item = &str> + Clone {
+        split(self.key())
+    }
+
+    pub fn parent(&self) -> Option<Self> {
+        self.lineage().nth(1).map(|key| Self(key.into()))
+    }
+
+    /// This point, then each of its ancestors, nearest first.
+    pub fn with_ancestors(&self) -> impl Iterator<Item = Self> {
+        self.lineage().map(|key| Self(key.into()))
+    }
+
+    /// Whether this point is `ancestor` or lies under it.
+    pub fn is_within(&self, ancestor: &Self) -> bool {
+        key_is_within(self.key(), ancestor.key())
+    }
+
+    /// A form for storage keys, which sorts as points do. Descendants add `\x1f` and more.
+    #[doc(hidden)]
+    pub fn key(&self) -> &str {
+        &self.0
+    }
+
+    /// The keys of this point and its ancestors, nearest first.
+    pub(crate) fn lineage(&self) -> impl Iterator<Item = &str> {
+        std::iter::successors(Some(self.key()), |key| {
+            let end = key.bytes().rposition(|byte| byte == SEPARATOR as u8)?;
+            Some(&key[..end])
+        })
+    }
+
+    /// The app whose file tail this point is in: `apps:notes` for `apps:notes:/drafts`.
+    pub fn app(&self) -> Option<Self> {
+        let depth = self.segments().position(|segment| segment == ROOT)?;
+        Self::from_segments(self.segments().take(depth)).ok()
+    }
+
+    /// Replaces the first `length` bytes of the key, which must end at a segment.
+    pub(crate) fn rebased(&self, length: usize, onto: &Self) -> Result<Self, NameError> {
+        Self::from_key(&[onto.key(), &self.key()[length..]].concat())
+    }
+
+    fn from_key(key: &str) -> Result<Self, NameError> {
+        if key.is_empty() {
+            Err(NameError::new("a point needs at least one segment"))
+        } else if key.len() > MAX_NAME_BYTES {
+            Err(super::too_long())
+        } else if split(key).count() > MAX_SEGMENTS {
+            Err(super::too_deep())
+        } else {
+            Ok(Self(key.into()))
+        }
+    }
+
+    /// Reads the common case, short ASCII names joined by `:`, in one pass and on the stack.
+    pub(super) fn from_plain_text(text: &str) -> Option<Self> {
+        let mut buffer = [0; 64];
+        let key = buffer.get_mut(..text.len())?;
+        let mut at_segment_start = true;
+        for (slot, byte) in key.iter_mut().zip(text.bytes()) {
+            *slot = match byte {
+                b':' | b'.' if at_segment_start => return None,
+                b':' => SEPARATOR as u8,
+                b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'-' | b'_' | b'.' | b'@' => byte,
+                _ => return None,
+            };
+            at_segment_start = byte == b':';
+        }
+        let key = str::from_utf8(key).ok()?;
+        (!at_segment_start).then(|| Self(key.into()))
+    }
+}
+
+pub(super) fn split(key: &str) -> impl Iterator<Item = &str> + Clone {
+    let mut rest = Some(key);
+    // Names are short, where a plain loop beats `str::split`.
+    std::iter::from_fn(move || {
+        let text = rest?;
+        let end = text.bytes().position(|byte| byte == SEPARATOR as u8);
+        rest = end.map(|end| &text[end + 1..]);
+        Some(&text[..end.unwrap_or(text.len())])
+    })
+}
+
+pub(super) fn key_is_within(key: &str, ancestor: &str) -> bool {
+    key.strip_prefix(ancestor)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(SEPARATOR))
+}
+
+impl FromStr for Point {
+    type Err = NameError;
+
+    fn from_str(text: &str) -> Result<Self, NameError> {
+        match Self::from_plain_text(text) {
+            Some(point) => Ok(point),
+            None => Self::from_key(&scan::point(text)?),
+        }
+    }
+}
+
+impl fmt::Display for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Selector::from(self.clone()).fmt(f)
+    }
+}
+
+impl Borrow<str> for Point {
+    fn borrow(&self) -> &str {
+        self.key()
+    }
+}
