@@ -1,1 +1,151 @@
 //! Grantlog's two logs: a JetStream stream and a local file.
+//!
+//! A [`Log`] is a list of records that only grows, at its end, on the condition that the writer
+//! knows where the end is. That condition is all that keeps rival writers safe.
+//!
+//! Records are opaque bytes. This crate must not know about batches, signatures or policy.
+
+mod connect;
+mod database;
+mod error;
+mod follower;
+mod local;
+mod record;
+mod stream;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+pub use crate::connect::{NatsSettings, connect};
+pub use crate::database::open_database;
+pub use crate::error::LogError;
+pub use crate::follower::Follower;
+use crate::local::LocalLog;
+pub use crate::record::{Appended, MAX_RECORD_BYTES, Record, Sequence};
+use crate::stream::StreamLog;
+
+/// A handle on a log of either kind. Clones share it.
+#[derive(Clone)]
+pub struct Log(Store);
+
+#[derive(Clone)]
+enum Store {
+    Local(Arc<LocalLog>),
+    Stream(Arc<StreamLog>),
+}
+
+impl Log {
+    /// Makes an empty log in a new file. The file is locked until the last handle is dropped.
+    pub fn create_local(path: &Path) -> Result<Self, LogError> {
+        LocalLog::create(path).map(Self::local)
+    }
+
+    /// Opens a log's file, waiting up to `lock_wait` for another process to let go of it.
+    pub async fn open_local(path: &Path, lock_wait: Duration) -> Result<Self, LogError> {
+        LocalLog::open(path, lock_wait).await.map(Self::local)
+    }
+
+    /// Makes a scratch log, which is gone when the last handle is dropped.
+    pub fn in_memory() -> Result<Self, LogError> {
+        Self::on_backend(redb::backends::InMemoryBackend::new())
+    }
+
+    /// Opens the log on a simulated disk, or makes one if the disk is blank.
+    #[doc(hidden)]
+    pub fn on_backend(backend: impl redb::StorageBackend) -> Result<Self, LogError> {
+        LocalLog::on_backend(backend).map(Self::local)
+    }
+
+    /// Makes the stream `GRANTLOG_<namespace>`, on the subject `grantlog.<namespace>.log`.
+    pub async fn create_stream(
+        client: async_nats::Client,
+        namespace: &str,
+        replicas: usize,
+    ) -> Result<Self, LogError> {
+        StreamLog::create(client, namespace, replicas)
+            .await
+            .map(Self::stream)
+    }
+
+    /// Opens a log's stream, unless it is set up in a way that could lose records.
+    pub async fn open_stream(
+        client: async_nats::Client,
+        namespace: &str,
+    ) -> Result<Self, LogError> {
+        StreamLog::open(client, namespace).await.map(Self::stream)
+    }
+
+    /// Durably adds a record, if the log's last one is still `after`.
+    ///
+    /// After an error, or if the call is dropped, the record may or may not be in the log. When an
+    /// acknowledgement is lost, a rival's record with the very same bytes counts as this one.
+    pub async fn append(&self, after: Sequence, bytes: Bytes) -> Result<Appended, LogError> {
+        if bytes.len() > MAX_RECORD_BYTES {
+            return Err(LogError::TooLarge { bytes: bytes.len() });
+        }
+        match &self.0 {
+            Store::Local(log) => log.append(after, bytes).await,
+            Store::Stream(log) => log.append(after, bytes).await,
+        }
+    }
+
+    /// The sequence of the last record. See [`Self::head_is_proof`].
+    pub async fn head(&self) -> Result<Sequence, LogError> {
+        match &self.0 {
+            Store::Local(log) => Ok(log.head()),
+            Store::Stream(log) => log.head().await,
+        }
+    }
+
+    /// Whether [`Self::head`] covers every append acknowledged before it was called. On a
+    /// replicated stream a deposed leader may answer, and only a write proves the head.
+    pub fn head_is_proof(&self) -> bool {
+        match &self.0 {
+            Store::Local(_) => true,
+            Store::Stream(log) => !log.is_replicated(),
+        }
+    }
+
+    pub async fn get(&self, sequence: Sequence) -> Result<Option<Bytes>, LogError> {
+        match &self.0 {
+            Store::Local(log) => log.get(sequence).await,
+            Store::Stream(log) => log.get(sequence).await,
+        }
+    }
+
+    /// Reads every record past `after`, those to come included.
+    pub fn follow(&self, after: Sequence) -> Follower {
+        match &self.0 {
+            Store::Local(log) => Follower::new(Arc::clone(log), after),
+            Store::Stream(log) => Follower::new(stream::Reader::new(Arc::clone(log)), after),
+        }
+    }
+
+    /// Weaknesses of this log's server that an operator should hear of.
+    pub fn warnings(&self) -> Vec<String> {
+        match &self.0 {
+            Store::Local(_) => Vec::new(),
+            Store::Stream(log) => log.warnings().to_vec(),
+        }
+    }
+
+    fn local(log: LocalLog) -> Self {
+        Self(Store::Local(Arc::new(log)))
+    }
+
+    fn stream(log: StreamLog) -> Self {
+        Self(Store::Stream(Arc::new(log)))
+    }
+}
+
+impl std::fmt::Debug for Log {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.0 {
+            Store::Local(_) => f.write_str("Log(local)"),
+            Store::Stream(log) => write!(f, "Log({})", log.name()),
+        }
+    }
+}
