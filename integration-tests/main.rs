@@ -6,3 +6,6 @@
     clippy::unwrap_used,
     reason = "a test's helpers fail the test by panicking"
 )]
+
+mod logs;
+mod support;
