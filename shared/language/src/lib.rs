@@ -1,1 +1,29 @@
-//! Grantlog's statements, parsed and printed.
+//! Grantlog's statements: text to changes and back, with errors that point at the text.
+//!
+//! It knows nothing of the state, of who may make a change, or of I/O. Whatever [`statement`]
+//! prints, [`parse`] reads back as the same change.
+//!
+//! ```
+//! use grantlog_language::{Edit, Step, parse, statement};
+//!
+//! let script = parse("GRANT perm +csd-RWx ON docs:** TO users:ed").unwrap();
+//! let Step::Event(block) = &script.steps[0] else { panic!() };
+//! let Edit::Change(change) = &block.statements[0].action else { panic!() };
+//! assert_eq!(statement(change), "grant read, write on docs:** to users:ed");
+//! ```
+
+mod access_string;
+mod decode;
+mod diagnostic;
+mod parse;
+mod print;
+mod script;
+#[cfg(test)]
+mod tests;
+
+pub use access_string::{Repaired, access_group, access_string};
+pub use decode::{DecodeError, Decoded, decode};
+pub use diagnostic::{SyntaxError, Warning, closest, printable};
+pub use parse::{STATEMENT_KEYWORDS, parse};
+pub use print::{begin, quoted, statement};
+pub use script::{Block, Edit, Expectation, Script, Statement, Step};
