@@ -120,10 +120,6 @@ impl Api {
 
         let mut headers = HeaderMap::new();
         headers.insert(header::NATS_EXPECTED_LAST_SEQUENCE, after.to_string());
-        if after == Sequence(0) {
-            // Old servers take an expected sequence of 0 for no condition at all.
-            headers.insert(header::NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, "0");
-        }
         let request = Request::new().headers(headers).payload(bytes);
         let reply = self.send(self.subject.clone(), request).await?;
         if let Some(WRONG_LAST_SEQUENCE | WRONG_LAST_SEQUENCE_IN_FLIGHT) = reply.code() {

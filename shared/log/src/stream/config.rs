@@ -44,8 +44,8 @@ pub(super) fn check_server(api: &Api) -> Result<(), LogError> {
             "the server's max_payload is {max_payload}, and must be at least 1MB"
         ));
     }
-    if server_is_older_than(api, [2, 9, 0]) {
-        problems.push("nats-server must be 2.9 or later".to_owned());
+    if server_is_older_than(api, [2, 9, 10]) {
+        problems.push("nats-server must be 2.9.10 or later".to_owned());
     }
     refuse_any(api, problems)
 }
