@@ -7,14 +7,18 @@
 
 mod access;
 mod acl;
+mod authority;
 mod change;
+mod decision;
 mod extra;
 mod fact;
 mod grant;
 mod names;
+mod state;
 
 pub use access::{Access, Decision};
 pub use acl::{AclEntry, AclRule, Conditions, Context, Rwx, ZoneCategory};
+pub use authority::{Applied, Occasion, Refusal, Use};
 pub use change::{Change, Declaration, Implication, OptionRule, Terms};
 pub use extra::Extra;
 pub use fact::{Effect, Fact, InstalledEntry, Registration};
@@ -23,3 +27,4 @@ pub use names::{
     Action, Actions, Credential, Digest, Kind, Label, MAX_NAME_BYTES, MAX_SEGMENTS, NameError,
     Permission, Point, PublicKey, Selector, Slot, Template, Time, is_control,
 };
+pub use state::State;

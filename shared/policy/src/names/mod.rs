@@ -23,7 +23,8 @@ pub use template::Template;
 pub use time::Time;
 
 pub(crate) use permission::Value;
-pub(crate) use selector::{Hop, Step};
+pub(crate) use point::key_is_within;
+pub(crate) use selector::Step;
 
 /// The longest name, in bytes.
 pub const MAX_NAME_BYTES: usize = 4096;

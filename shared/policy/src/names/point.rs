@@ -28,6 +28,9 @@ pub(crate) type Segments<'a> = SmallVec<[&'a str; 8]>;
 static HYPERUSER: Point = Point(SmolStr::new_inline("hyperuser"));
 
 impl Point {
+    /// Sorts before every real point, to start a range.
+    pub(crate) const LOWEST: Self = Self(SmolStr::new_inline(""));
+
     /// The point that exists from the first event, and is never checked.
     pub fn hyperuser() -> &'static Self {
         &HYPERUSER
@@ -142,7 +145,7 @@ pub(super) fn split(key: &str) -> impl Iterator<Item = &str> + Clone {
     })
 }
 
-pub(super) fn key_is_within(key: &str, ancestor: &str) -> bool {
+pub(crate) fn key_is_within(key: &str, ancestor: &str) -> bool {
     key.strip_prefix(ancestor)
         .is_some_and(|rest| rest.is_empty() || rest.starts_with(SEPARATOR))
 }

@@ -1,0 +1,130 @@
+//! Warnings for a receipt. They decide nothing, so they are no part of the log's format.
+
+use super::{Applied, Edit};
+use crate::decision::Walk;
+use crate::{Action, Declaration, Gives, Grant, State, Time};
+
+/// Keeps a receipt small enough to send, however large its event.
+const MAX_WARNINGS: usize = 20;
+
+impl Edit<'_> {
+    pub(super) fn warn(&mut self, warning: String) {
+        match self.applied.warnings.len() {
+            ..MAX_WARNINGS => self.applied.warnings.push(warning),
+            MAX_WARNINGS => self
+                .applied
+                .warnings
+                .push("there are more warnings than a receipt holds".to_owned()),
+            _ => {}
+        }
+    }
+
+    /// Grants are looked at last, since a later change in the same event may wake one.
+    pub(super) fn finish(mut self) -> Applied {
+        let written = self
+            .applied
+            .grants
+            .iter()
+            .filter_map(|&number| self.state.grant(number));
+        let doubts = written.flat_map(|grant| {
+            [
+                dormancy(self.state, grant, self.time),
+                typo(self.state, grant),
+            ]
+        });
+        let doubts: Vec<String> = doubts.flatten().take(MAX_WARNINGS + 1).collect();
+        doubts.into_iter().for_each(|doubt| self.warn(doubt));
+        self.applied
+    }
+}
+
+fn dormancy(state: &State, grant: &Grant, time: Time) -> Option<String> {
+    let Grant { number, issuer, .. } = grant;
+    if let Some(until) = grant.until.filter(|_| grant.has_expired_by(time)) {
+        return Some(format!("grant {number} had already ended, at {until}"));
+    }
+    if issuer.is_hyperuser() {
+        return None;
+    }
+    let (lacking, is_exact) = match &grant.gives {
+        Gives::Deny { .. } => return None,
+        Gives::Permission { pattern, .. } => {
+            let can_pass = Walk::permission(state, pattern, time).can_pass_on(issuer);
+            (
+                (!can_pass).then(|| format!("the permission `{pattern}`"))?,
+                !pattern.as_str().contains(['*', ',']),
+            )
+        }
+        Gives::Actions { actions, on } => {
+            // A pattern is judged by one typical match.
+            let resource = on.witness();
+            let walk = |action| Walk::action(state, action, &resource, None, time);
+            let named: Vec<Action> = actions
+                .named()
+                .chain(
+                    actions
+                        .has_every_privilege()
+                        .then_some(Action::OTHER_PRIVILEGE),
+                )
+                .collect();
+            let any_action = Action::WRITE;
+            let lacks_super = actions.is_super() && !walk(&any_action).is_super(issuer);
+            let lacking = named
+                .iter()
+                .filter(|action| !walk(action).can_pass_on(issuer))
+                .map(Action::as_str);
+            let lacking: Vec<&str> = lacks_super
+                .then_some("super")
+                .into_iter()
+                .chain(lacking)
+                .collect();
+            let lacking =
+                (!lacking.is_empty()).then(|| format!("`{}` on `{on}`", lacking.join(", ")))?;
+            (lacking, on.as_point().is_some())
+        }
+    };
+    let extent = if is_exact { "while" } else { "wherever" };
+    Some(format!(
+        "grant {number} is dormant {extent} `{issuer}` cannot pass on {lacking}"
+    ))
+}
+
+fn typo(state: &State, grant: &Grant) -> Option<String> {
+    let number = grant.number;
+    if let Gives::Permission { pattern, shiro } = &grant.gives {
+        let mut declared = (state.catalogue.iter())
+            .filter_map(|declaration| match declaration {
+                Declaration::Permission(declared) => Some(declared),
+                Declaration::Actions { .. } => None,
+            })
+            .peekable();
+        let is_known = declared.peek().is_none()
+            || pattern.starts_with_store()
+            || declared.any(|declared| {
+                pattern.implies(declared, *shiro) || declared.implies(pattern, *shiro)
+            });
+        return (!is_known).then(|| {
+            format!("grant {number}: `{pattern}` matches no declared permission; is it a typo?")
+        });
+    }
+    let (actions, on) = grant.actions_on()?;
+    let declared: Vec<_> = (state.catalogue.iter())
+        .filter_map(|declaration| match declaration {
+            Declaration::Actions {
+                actions,
+                on: declared_on,
+            } => declared_on.overlaps(on).then_some(actions),
+            Declaration::Permission(_) => None,
+        })
+        .collect();
+    let is_unknown = |action: &Action| {
+        !declared.is_empty()
+            && action.is_privilege()
+            && !action.is_reserved()
+            && !declared.iter().any(|known| known.covers(action))
+    };
+    let unknown = actions.named().find(is_unknown)?;
+    Some(format!(
+        "grant {number}: `{unknown}` is not a declared action on `{on}`; is it a typo?"
+    ))
+}

@@ -1,0 +1,179 @@
+//! Aliases, `imply` and `option` rules, and the catalogue.
+
+use super::Edit;
+use super::refusal::{Cause, Judged};
+use crate::{Action, Declaration, Fact, Implication, Label, OptionRule, Point, Template};
+
+impl Edit<'_> {
+    pub(super) fn alias(&mut self, from: &Point, to: &Point) -> Judged {
+        let to = self.point(to)?;
+        for name in [from, &to] {
+            if let Some(first @ ("hyperuser" | "grantlog")) = name.segments().next() {
+                return Err(Cause::invalid(format!(
+                    "neither side of an alias may start with `{first}`"
+                )));
+            }
+            self.require(&Action::MANAGE_ALIASES, name)?;
+        }
+        if let Some(hidden) = self.state.within(Some(from.clone())).next() {
+            return Err(Cause::invalid(format!(
+                "an alias `{from}` would hide the registered point `{hidden}`"
+            )));
+        }
+        let old = self.standing_alias(from)?;
+        self.replace(
+            old,
+            Fact::Alias {
+                from: from.clone(),
+                to,
+            },
+        );
+        Ok(())
+    }
+
+    pub(super) fn drop_alias(&mut self, from: &Point) -> Judged {
+        self.require(&Action::MANAGE_ALIASES, from)?;
+        let alias = self
+            .standing_alias(from)?
+            .ok_or_else(|| Cause::invalid(format!("`{from}` is not an alias")))?;
+        self.end(alias);
+        Ok(())
+    }
+
+    /// The alias that `from` is now. Ending it takes the right on its target too.
+    fn standing_alias(&mut self, from: &Point) -> Judged<Option<Fact>> {
+        let Some(to) = self.state.alias(from).cloned() else {
+            return Ok(None);
+        };
+        self.require(&Action::MANAGE_ALIASES, &to)?;
+        Ok(Some(Fact::Alias {
+            from: from.clone(),
+            to,
+        }))
+    }
+
+    pub(super) fn imply(&mut self, rule: &Implication) -> Judged {
+        let rule = self.implication(rule)?;
+        if let Some(name) = rule
+            .held
+            .variables()
+            .find(|name| !rule.implied.variables().any(|known| known == *name))
+        {
+            return Err(Cause::invalid(format!(
+                "the capture `{name}` must appear on both sides of `=>`"
+            )));
+        }
+        if !self.state.implications.contains(&rule) {
+            self.begin(Fact::Implication(rule));
+        }
+        Ok(())
+    }
+
+    pub(super) fn drop_imply(&mut self, rule: &Implication) -> Judged {
+        let resolved = self.implication(rule)?;
+        // The rule may be older than an alias that now rewrites it.
+        let standing = [rule, &resolved]
+            .into_iter()
+            .find(|rule| self.state.implications.contains(rule));
+        let missing = || {
+            Cause::invalid(format!(
+                "there is no rule `{} => {}`",
+                rule.held, rule.implied
+            ))
+        };
+        self.end(Fact::Implication(standing.ok_or_else(missing)?.clone()));
+        Ok(())
+    }
+
+    fn implication(&self, rule: &Implication) -> Judged<Implication> {
+        self.require_hyperuser("declare or drop `imply` rules")?;
+        Ok(Implication {
+            held: self.template(&rule.held)?,
+            implied: self.template(&rule.implied)?,
+        })
+    }
+
+    pub(super) fn option(&mut self, rule: &OptionRule) -> Judged {
+        self.require_hyperuser("declare `option` rules")?;
+        let (permission, to) = (
+            self.template(&rule.permission)?,
+            self.state.resolve_selector(&rule.to)?,
+        );
+        if to.filled(|_| Some("x")).is_none()
+            || to.kind().is_some()
+            || to.hops().iter().rev().skip(1).any(|hop| hop.may_end)
+        {
+            return Err(Cause::invalid(format!(
+                "an option goes to one point, such as `users:${{u}}`, not to the pattern `{to}`"
+            )));
+        }
+        if let Some(name) = to
+            .fills()
+            .find(|name| !permission.variables().any(|known| known == *name))
+        {
+            return Err(Cause::invalid(format!(
+                "`${{{name}}}` needs a `$({name})` in the permission to capture it"
+            )));
+        }
+        if let Some(holder) = to
+            .as_point()
+            .filter(|point| !rule.owner_of && self.state.registration(point).is_none())
+        {
+            return Err(Cause::Unregistered(holder));
+        }
+        let old = self
+            .state
+            .options
+            .get(&rule.name)
+            .cloned()
+            .map(Fact::Option);
+        self.replace(
+            old,
+            Fact::Option(OptionRule {
+                permission,
+                to,
+                ..rule.clone()
+            }),
+        );
+        Ok(())
+    }
+
+    pub(super) fn drop_option(&mut self, name: &Label) -> Judged {
+        self.require_hyperuser("drop `option` rules")?;
+        let rule = self.state.options.get(name).cloned();
+        self.end(Fact::Option(rule.ok_or_else(|| {
+            Cause::invalid(format!("there is no option rule `{name}`"))
+        })?));
+        Ok(())
+    }
+
+    pub(super) fn declare(&mut self, declaration: &Declaration) -> Judged {
+        let declaration = match declaration {
+            Declaration::Actions { actions, on } => {
+                let on = self.selector(on)?;
+                self.require_control(&on)?;
+                Declaration::Actions {
+                    actions: actions.clone(),
+                    on,
+                }
+            }
+            Declaration::Permission(permission) => {
+                self.require_hyperuser("declare permissions")?;
+                Declaration::Permission(self.state.resolve_permission(permission)?)
+            }
+        };
+        if !self.state.catalogue.contains(&declaration) {
+            self.begin(Fact::Declared(declaration));
+        }
+        Ok(())
+    }
+
+    /// Parsed again after its alias, so that what is stored can always be read back.
+    fn template(&self, template: &Template) -> Judged<Template> {
+        Ok(self
+            .state
+            .resolve_permission(&template.0)?
+            .as_str()
+            .parse()?)
+    }
+}

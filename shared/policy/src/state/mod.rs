@@ -1,0 +1,257 @@
+//! The facts that hold at one position, indexed for the decision.
+
+mod aliases;
+mod grants;
+mod holders;
+mod index;
+mod links;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+pub(crate) use self::holders::{Holder, Holders};
+pub(crate) use self::index::Shelves;
+use self::{grants::Grants, links::Links};
+use crate::{
+    Credential, Declaration, Digest, Effect, Fact, Grant, GrantNumber, Implication, InstalledEntry,
+    Kind, Label, OptionRule, Point, PublicKey, Registration, Selector, Slot,
+};
+
+/// A set of facts. It may be a whole policy, or only the part that bears on some question.
+#[derive(Default, Clone)]
+pub struct State {
+    points: HashMap<Point, Record>,
+    /// The registered points again, so that a subtree is one range.
+    registered: BTreeSet<Point>,
+    pub(crate) members: Links<Point>,
+    pub(crate) owned: Links<Point>,
+    pub(crate) grants: Grants,
+    pub(crate) last_grant: GrantNumber,
+    credentials: HashMap<Credential, Point>,
+    pub(crate) credentials_of: Links<Credential>,
+    pub(crate) secrets: BTreeMap<Point, BTreeMap<Slot, Digest>>,
+    aliases: HashMap<Point, Point>,
+    /// From each alias's target to the alias.
+    pub(crate) aliased: Links<Point>,
+    pub(crate) implications: BTreeSet<Implication>,
+    pub(crate) options: BTreeMap<Label, OptionRule>,
+    pub(crate) catalogue: BTreeSet<Declaration>,
+    /// Each path's entries, in the order in which they are tried.
+    pub(crate) acls: BTreeMap<Point, Vec<InstalledEntry>>,
+    log_key: Option<PublicKey>,
+}
+
+/// All that a check needs of one point, so that it takes one look-up.
+#[derive(Default, Clone)]
+struct Record {
+    /// Missing only while facts are being loaded or removed.
+    registration: Option<Registration>,
+    /// The groups that it is directly in, sorted.
+    groups: SmallVec<[Point; 1]>,
+}
+
+impl State {
+    /// Adds a fact that replay has produced. No other with its [key](Fact::key) may be present.
+    pub fn insert(&mut self, fact: Fact) {
+        match fact {
+            Fact::Point(point, registration) => {
+                self.owned.insert(registration.owner.key(), point.clone());
+                self.registered.insert(point.clone());
+                self.points.entry(point).or_default().registration = Some(registration);
+            }
+            Fact::Member { member, group } => {
+                self.members.insert(group.key(), member.clone());
+                let groups = &mut self.points.entry(member).or_default().groups;
+                if let Err(place) = groups.binary_search(&group) {
+                    groups.insert(place, group);
+                }
+            }
+            Fact::Grant(grant) => self.grants.insert(grant),
+            Fact::Credential { point, credential } => {
+                self.credentials_of.insert(point.key(), credential);
+                self.credentials.insert(credential, point);
+            }
+            Fact::Secret {
+                point,
+                slot,
+                commitment,
+            } => {
+                self.secrets
+                    .entry(point)
+                    .or_default()
+                    .insert(slot, commitment);
+            }
+            Fact::Alias { from, to } => {
+                self.aliased.insert(to.key(), from.clone());
+                self.aliases.insert(from, to);
+            }
+            Fact::Implication(rule) => _ = self.implications.insert(rule),
+            Fact::Option(rule) => _ = self.options.insert(rule.name.clone(), rule),
+            Fact::Declared(declaration) => _ = self.catalogue.insert(declaration),
+            Fact::Acl(installed) => {
+                let entries = self.acls.entry(installed.entry.path.clone()).or_default();
+                let place =
+                    entries.partition_point(|other| other.precedence() < installed.precedence());
+                entries.insert(place, installed);
+            }
+            Fact::LogKey(key) => self.log_key = Some(key),
+        }
+    }
+
+    /// Takes out a fact that is present.
+    pub fn remove(&mut self, fact: &Fact) {
+        match fact {
+            Fact::Point(point, registration) => {
+                self.owned.remove(registration.owner.key(), point.clone());
+                self.registered.remove(point);
+                self.shrink_record(point, |record| record.registration = None);
+            }
+            Fact::Member { member, group } => {
+                self.members.remove(group.key(), member.clone());
+                self.shrink_record(member, |record| {
+                    record.groups.retain(|other| other != group)
+                });
+            }
+            Fact::Grant(grant) => self.grants.remove(grant),
+            Fact::Credential { point, credential } => {
+                self.credentials_of.remove(point.key(), *credential);
+                self.credentials.remove(credential);
+            }
+            Fact::Secret { point, slot, .. } => {
+                if let Some(slots) = self.secrets.get_mut(point)
+                    && slots.remove(slot).is_some()
+                    && slots.is_empty()
+                {
+                    self.secrets.remove(point);
+                }
+            }
+            Fact::Alias { from, to } => {
+                self.aliased.remove(to.key(), from.clone());
+                self.aliases.remove(from);
+            }
+            Fact::Implication(rule) => _ = self.implications.remove(rule),
+            Fact::Option(rule) => _ = self.options.remove(&rule.name),
+            Fact::Declared(declaration) => _ = self.catalogue.remove(declaration),
+            Fact::Acl(installed) => {
+                if let Some(entries) = self.acls.get_mut(&installed.entry.path) {
+                    entries.retain(|other| other != installed);
+                    if entries.is_empty() {
+                        self.acls.remove(&installed.entry.path);
+                    }
+                }
+            }
+            Fact::LogKey(_) => self.log_key = None,
+        }
+    }
+
+    pub fn play(&mut self, effect: &Effect) {
+        match effect {
+            Effect::Began(fact) => self.insert(fact.clone()),
+            Effect::Ended(fact) => self.remove(fact),
+        }
+    }
+
+    /// The highest number given so far. Ended grants count, so it is stored beside the facts.
+    pub fn last_grant(&self) -> GrantNumber {
+        self.last_grant
+    }
+
+    pub fn restore_last_grant(&mut self, number: GrantNumber) {
+        self.last_grant = number;
+    }
+
+    pub fn registration(&self, point: &Point) -> Option<&Registration> {
+        self.points.get(point)?.registration.as_ref()
+    }
+
+    pub fn kind(&self, point: &Point) -> Option<&Kind> {
+        self.registration(point)
+            .map(|registration| &registration.kind)
+    }
+
+    pub fn is_group(&self, point: &Point) -> bool {
+        self.kind(point).is_some_and(Kind::is_group)
+    }
+
+    /// Whether the point is registered and not disabled.
+    pub fn is_active(&self, point: &Point) -> bool {
+        self.registration(point)
+            .is_some_and(|registration| !registration.disabled)
+    }
+
+    /// Its own owner if it is registered, or else its nearest registered ancestor's.
+    pub fn owner(&self, point: &Point) -> &Point {
+        self.kind_and_owner(point).1
+    }
+
+    pub(crate) fn kind_and_owner(&self, point: &Point) -> (Option<&Kind>, &Point) {
+        let registration = |key: &str| self.points.get(key)?.registration.as_ref();
+        if let Some(own) = registration(point.key()) {
+            return (Some(&own.kind), &own.owner);
+        }
+        let ancestor = point.lineage().skip(1).find_map(registration);
+        (
+            None,
+            ancestor.map_or(Point::hyperuser(), |ancestor| &ancestor.owner),
+        )
+    }
+
+    /// The registered points that match, each before its descendants.
+    pub fn matching<'a>(&'a self, selector: &'a Selector) -> impl Iterator<Item = &'a Point> {
+        let most = if selector.as_point().is_some() {
+            1
+        } else {
+            usize::MAX
+        };
+        let candidates = self.within(selector.literal_prefix()).take(most);
+        candidates.filter(|point| selector.matches(point, self.kind(point)))
+    }
+
+    /// The registered points at or under `root`; with no root, all of them.
+    pub fn within(&self, root: Option<Point>) -> impl Iterator<Item = &Point> {
+        let start = root.clone().unwrap_or(Point::LOWEST);
+        (self.registered.range(start..))
+            .take_while(move |point| root.as_ref().is_none_or(|root| point.is_within(root)))
+    }
+
+    /// The groups that the point is directly in.
+    pub fn groups_of(&self, point: &Point) -> &[Point] {
+        self.points.get(point).map_or(&[], |record| &record.groups)
+    }
+
+    /// A group's direct members.
+    pub fn members_of<'a>(&'a self, group: &'a Point) -> impl Iterator<Item = &'a Point> {
+        self.members.get(group.key())
+    }
+
+    pub fn grant(&self, number: GrantNumber) -> Option<&Grant> {
+        self.grants.get(number).map(|grant| &**grant)
+    }
+
+    /// The point that this key or token belongs to, even if that point is disabled.
+    pub fn bearer(&self, credential: &Credential) -> Option<&Point> {
+        self.credentials.get(credential)
+    }
+
+    /// What the log has committed to for one of the point's places in the vault.
+    pub fn commitment(&self, point: &Point, slot: &Slot) -> Option<&Digest> {
+        self.secrets.get(point)?.get(slot)
+    }
+
+    /// The key that must sign the next batch.
+    pub fn log_key(&self) -> Option<&PublicKey> {
+        self.log_key.as_ref()
+    }
+
+    /// Drops a record once it is empty, so that memory follows the live state.
+    fn shrink_record(&mut self, point: &Point, change: impl FnOnce(&mut Record)) {
+        if let Some(record) = self.points.get_mut(point) {
+            change(record);
+            if record.registration.is_none() && record.groups.is_empty() {
+                self.points.remove(point);
+            }
+        }
+    }
+}
