@@ -1,7 +1,7 @@
 //! The claims that a grant may carry.
 
 use std::borrow::Cow;
-use std::fmt;
+use std::fmt::{self, Write};
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ const MAX_BYTES: usize = 16 * 1024;
 const MAX_LEVELS: usize = 32;
 
 /// A JSON object that is returned with an allow: at most 16 KiB and 32 levels, with no key twice.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub struct Extra(Arc<Map<String, Value>>);
 
 impl Extra {
@@ -30,9 +30,14 @@ impl FromStr for Extra {
     }
 }
 
+/// JSON that is safe on a terminal: it also escapes the control characters that JSON allows.
 impl fmt::Display for Extra {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&serde_json::to_string(self).map_err(|_| fmt::Error)?)
+        let json = serde_json::to_string(self).map_err(|_| fmt::Error)?;
+        json.chars().try_for_each(|c| match crate::is_control(c) {
+            true => write!(f, "\\u{:04x}", u32::from(c)),
+            false => f.write_char(c),
+        })
     }
 }
 

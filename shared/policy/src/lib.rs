@@ -14,6 +14,7 @@ mod extra;
 mod fact;
 mod grant;
 mod names;
+mod query;
 mod state;
 
 pub use access::{Access, Decision};
@@ -26,5 +27,8 @@ pub use grant::{Gives, Grant, GrantNumber, Position};
 pub use names::{
     Action, Actions, Credential, Digest, Kind, Label, MAX_NAME_BYTES, MAX_SEGMENTS, NameError,
     Permission, Point, PublicKey, Selector, Slot, Template, Time, is_control,
+};
+pub use query::{
+    Break, Entitled, Exception, Held, Holding, Node, Path, Reading, Through, TooComplex, Via,
 };
 pub use state::State;

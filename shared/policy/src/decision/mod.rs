@@ -5,8 +5,9 @@ mod explode;
 mod pathways;
 mod walk;
 
+pub(crate) use self::acl::AclVerdict;
 pub(crate) use self::pathways::{Pathways, Verdict};
-pub(crate) use self::walk::{Standing, Walk};
+pub(crate) use self::walk::{Asked, Bearing, Standing, Walk};
 use crate::{Access, Decision, Point, State, Time};
 
 impl<'s> Walk<'s> {

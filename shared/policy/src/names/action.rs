@@ -51,6 +51,13 @@ impl Action {
     pub const MANAGE_CREDENTIALS: Self = Self::privilege(RESERVED[2]);
     pub const MANAGE_MEMBERS: Self = Self::privilege(RESERVED[3]);
 
+    pub(crate) const RESERVED: [Self; 4] = [
+        Self::IMPERSONATE,
+        Self::MANAGE_ALIASES,
+        Self::MANAGE_CREDENTIALS,
+        Self::MANAGE_MEMBERS,
+    ];
+
     /// Stands for the privileges that nothing names. No text parses to it.
     pub(crate) const OTHER_PRIVILEGE: Self = Self::privilege("*");
 

@@ -96,6 +96,37 @@ impl Actions {
         })
     }
 
+    /// The actions that both cover, `super` aside.
+    pub(crate) fn common(&self, other: &Self) -> Self {
+        self.combined(other, false, |action| {
+            self.covers(action) && other.covers(action)
+        })
+    }
+
+    /// Those of these actions that a deny of `denied` takes.
+    pub(crate) fn taken_by(&self, denied: &Self) -> Self {
+        self.combined(denied, false, |action| {
+            self.covers(action) && denied.takes(action)
+        })
+    }
+
+    /// The actions that `other` does not cover. Unlike a revoke, it leaves reserved ones alone.
+    pub(crate) fn beyond(&self, other: &Self) -> Self {
+        self.combined(other, false, |action| {
+            self.covers(action) && !other.covers(action)
+        })
+    }
+
+    /// Those that pass `keep`, which must treat alike the privileges that neither set spells out.
+    pub(crate) fn filtered(&self, spelled: &Self, keep: impl Fn(&Action) -> bool) -> Self {
+        self.combined(spelled, false, |action| self.covers(action) && keep(action))
+    }
+
+    /// Every action there is, the reserved ones too.
+    pub(crate) fn unlimited() -> Self {
+        Self::all().union(&Self::from_iter(Action::RESERVED))
+    }
+
     fn combined(&self, other: &Self, is_super: bool, covers: impl Fn(&Action) -> bool) -> Self {
         let letters = Action::LETTERED
             .into_iter()

@@ -5,6 +5,7 @@ mod actions;
 mod credential;
 mod kind;
 mod permission;
+mod permission_meet;
 mod point;
 mod scan;
 mod selector;

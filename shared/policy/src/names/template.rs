@@ -90,6 +90,41 @@ impl Template {
     }
 }
 
+impl Template {
+    /// The widest pattern that this spells with some of its variables set. One that is left in a
+    /// path ends the path there.
+    pub(crate) fn widened(&self, captured: &Captured<'_>) -> Option<Permission> {
+        let value_of = |piece| match variable(piece) {
+            Some(name) => {
+                (captured.iter().find(|(known, _)| *known == name)).map(|(_, value)| value.0)
+            }
+            None => Some(piece),
+        };
+        let components = self.0.components().map(|component| {
+            let known: Vec<&str> = pieces(component).map_while(value_of).collect();
+            match known[..] {
+                [] => "*".to_owned(),
+                [""] => "/".to_owned(),
+                _ => known.join("/"),
+            }
+        });
+        components.collect::<Vec<_>>().join(":").parse().ok()
+    }
+
+    /// What `pattern` holds in the place of each variable, where that is narrower than anything.
+    pub(crate) fn aligned<'a>(&'a self, pattern: &'a Permission) -> Captured<'a> {
+        let places = self.0.components().zip(pattern.components());
+        let pairs = places.flat_map(|(ours, theirs)| {
+            let names = if ours.starts_with('/') { usize::MAX } else { 1 };
+            pieces(ours).zip(theirs.splitn(names, '/'))
+        });
+        let narrow = pairs.filter(|(_, text)| !text.is_empty() && *text != "*");
+        narrow
+            .filter_map(|(piece, text)| Some((variable(piece)?, Value(text))))
+            .collect()
+    }
+}
+
 /// The places in a component where a variable may stand.
 fn pieces(component: &str) -> impl Iterator<Item = &str> {
     component.splitn(

@@ -199,7 +199,7 @@ impl State {
     }
 
     /// The registered points that match, each before its descendants.
-    pub fn matching<'a>(&'a self, selector: &'a Selector) -> impl Iterator<Item = &'a Point> {
+    pub fn matching<'s>(&'s self, selector: &Selector) -> impl Iterator<Item = &'s Point> {
         let most = if selector.as_point().is_some() {
             1
         } else {

@@ -43,6 +43,25 @@ impl Selector {
         bound
     }
 
+    /// What `to` comes to for `resource`: its fills, set to what this selector captures there.
+    pub(crate) fn recipients(&self, resource: Kinded<'_>, to: &Self) -> Vec<Self> {
+        let mut recipients = Vec::new();
+        self.any_match(resource, |captured| {
+            let mut hops = to.hops();
+            for hop in &mut hops {
+                if let Some(&(_, value)) = captured
+                    .iter()
+                    .find(|(name, _)| hop.step == Step::Fill(name))
+                {
+                    hop.step = Step::Literal(value);
+                }
+            }
+            recipients.push(Self::from_hops(&hops, to.kind()));
+            !to.has_fills()
+        });
+        recipients
+    }
+
     fn bound(&self, values: &Bindings<'_>) -> Option<Self> {
         let mut hops: Hops<'_> = self.hops();
         for &(name, value) in values {

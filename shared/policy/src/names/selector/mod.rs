@@ -1,4 +1,5 @@
 mod matching;
+mod meet;
 mod relations;
 
 use std::fmt::{self, Write};

@@ -1,0 +1,275 @@
+//! All that a subject holds. Each grant that reaches it is narrowed, link by link, to the parts
+//! that its issuers can pass on, until a terminal or the decision itself confirms them.
+
+mod holding;
+mod region;
+mod rules;
+mod sources;
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+pub use self::holding::{Exception, Held, Holding, Through};
+pub(super) use self::region::Region;
+use self::sources::{Origin, Source, Sources};
+use crate::decision::Walk;
+use crate::{Action, Actions, Grant, Point, Selector, State, Time};
+
+/// The most different parts of one grant that one issuer along its pathways is asked about.
+const MAX_PARTS_PER_ISSUER: usize = 1024;
+
+/// Patterns met in too many ways for their common part to be listed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error(
+    "these grants overlap in too many ways to be listed; ask about one resource or permission with `check`, `explain` or `who`"
+)]
+pub struct TooComplex;
+
+impl State {
+    /// All that `subject` holds at `time`, sorted by where, with a line for each way it comes.
+    /// Dormant and blocked parts are left out. The list is complete, or there is none.
+    pub fn what(&self, subject: &Point, time: Time) -> Result<Vec<Holding>, TooComplex> {
+        match self.resolve(subject) {
+            Ok(subject) => Tracer::new(self, time).holdings(&subject),
+            Err(_) => Ok(Vec::new()),
+        }
+    }
+}
+
+/// Follows grants back through their issuers, and remembers what each of those is offered.
+pub(super) struct Tracer<'s> {
+    state: &'s State,
+    time: Time,
+    offered: HashMap<&'s Point, Rc<[Source<'s>]>>,
+}
+
+/// An issuer, and what a grant needs of them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Link<'s> {
+    issuer: &'s Point,
+    must_be_super: bool,
+}
+
+impl<'s> Tracer<'s> {
+    pub(super) fn new(state: &'s State, time: Time) -> Self {
+        Self {
+            state,
+            time,
+            offered: HashMap::default(),
+        }
+    }
+
+    pub(super) fn holdings(&mut self, subject: &'s Point) -> Result<Vec<Holding>, TooComplex> {
+        if subject.is_hyperuser() {
+            return Ok(everything());
+        }
+        let mut sources = Sources::of(self.state, subject, self.time)?;
+        sources.add_acls();
+        let mut holdings = Vec::new();
+        for Source {
+            region,
+            origin,
+            group,
+            condition,
+        } in sources.found
+        {
+            let parts = match origin.link() {
+                Some(link) if !link.issuer.is_hyperuser() => self.live_parts(link, region)?,
+                _ => vec![region],
+            };
+            for Region { mut held, except } in parts {
+                if let (Origin::Super(_), Held::Actions { actions, .. }) = (&origin, &mut held) {
+                    *actions = Actions::superuser();
+                }
+                let (through, group, condition) =
+                    (origin.through(), group.cloned(), condition.clone());
+                holdings.push(Holding {
+                    held,
+                    except,
+                    condition,
+                    through,
+                    group,
+                });
+            }
+        }
+        holdings.sort_by(|a, b| place(&a.held).cmp(&place(&b.held)));
+        holdings.dedup();
+        Ok(holdings)
+    }
+
+    /// The parts of `granted` that have a pathway from `first` back to a terminal.
+    fn live_parts(&mut self, first: Link<'s>, granted: Region) -> Result<Vec<Region>, TooComplex> {
+        // Sharing a string that one holds whole is the common case, and needs no search.
+        if let Held::Permission {
+            permission,
+            shiro: false,
+        } = &granted.held
+            && Walk::permission(self.state, permission, self.time).can_pass_on(first.issuer)
+        {
+            return Ok(vec![granted]);
+        }
+        let mut live = Vec::new();
+        let mut asked: HashMap<Link<'s>, Vec<Region>> = HashMap::default();
+        let mut pending = VecDeque::from([(first, granted.clone())]);
+        while let Some((link, region)) = pending.pop_front() {
+            if let Some(point) = region.point() {
+                live.extend(self.decided(link, region, &point));
+                continue;
+            }
+            let earlier = asked.entry(link).or_default();
+            if earlier.iter().any(|earlier| earlier.includes(&region)) {
+                continue;
+            } else if earlier.len() == MAX_PARTS_PER_ISSUER {
+                return Err(TooComplex);
+            }
+            for source in self
+                .offered_to(link.issuer)?
+                .iter()
+                .filter(|source| source.origin.serves(link))
+            {
+                for part in region.meet(&source.region, self.state)? {
+                    match source
+                        .origin
+                        .link()
+                        .filter(|next| !next.issuer.is_hyperuser())
+                    {
+                        Some(next) => pending.push_back((next, part)),
+                        None if part == granted => return Ok(vec![granted]),
+                        None => live.push(part),
+                    }
+                }
+            }
+            earlier.push(region);
+        }
+        Ok(merged(live))
+    }
+
+    /// On one resource there is nothing to narrow, so the decision answers for each action.
+    fn decided(&self, link: Link<'s>, region: Region, point: &Point) -> Option<Region> {
+        let Held::Actions { actions, on } = region.held else {
+            return None;
+        };
+        let mut spelled = Actions::default();
+        if actions.has_every_privilege() && !link.must_be_super {
+            let bearing = self.state.grants.index.on_resource(point);
+            let sets = bearing.all().filter_map(Grant::actions_on);
+            spelled = sets
+                .flat_map(|(set, _)| set.named().chain(set.exceptions()))
+                .collect();
+        }
+        let actions = actions.filtered(&spelled, |action: &Action| {
+            let walk = Walk::action(self.state, action, point, None, self.time);
+            if link.must_be_super {
+                walk.is_super(link.issuer)
+            } else {
+                walk.can_pass_on(link.issuer)
+            }
+        });
+        (!actions.is_empty()).then(|| Region::actions(actions, on))
+    }
+
+    fn offered_to(&mut self, issuer: &'s Point) -> Result<Rc<[Source<'s>]>, TooComplex> {
+        if let Some(known) = self.offered.get(issuer) {
+            return Ok(known.clone());
+        }
+        let sources: Rc<[_]> = Sources::of(self.state, issuer, self.time)?.found.into();
+        self.offered.insert(issuer, sources.clone());
+        Ok(sources)
+    }
+}
+
+impl<'s> Origin<'s> {
+    fn link(&self) -> Option<Link<'s>> {
+        match *self {
+            Self::Grant(grant) => Some(Link {
+                issuer: &grant.issuer,
+                must_be_super: false,
+            }),
+            Self::Super(grant) => Some(Link {
+                issuer: &grant.issuer,
+                must_be_super: true,
+            }),
+            Self::Own(_) => None,
+        }
+    }
+
+    /// Whether an issuer who has it can meet the link's need with it.
+    fn serves(&self, link: Link<'_>) -> bool {
+        match self {
+            Self::Super(_) => true,
+            Self::Grant(grant) => grant.grant_option && !link.must_be_super,
+            Self::Own(_) => !link.must_be_super,
+        }
+    }
+
+    fn through(&self) -> Through {
+        match self {
+            Self::Grant(grant) | Self::Super(grant) => Through::from(*grant),
+            Self::Own(through) => through.clone(),
+        }
+    }
+}
+
+/// Joins the actions of parts that are otherwise alike, and drops each part that another includes.
+fn merged(mut parts: Vec<Region>) -> Vec<Region> {
+    parts.sort_by(|a, b| (place(&a.held), &a.except).cmp(&(place(&b.held), &b.except)));
+    parts.dedup_by(|later, kept| match (&later.held, &mut kept.held) {
+        (
+            Held::Actions {
+                actions: more,
+                on: also_on,
+            },
+            Held::Actions { actions, on },
+        ) if on == also_on && later.except.is_empty() && kept.except.is_empty() => {
+            *actions = actions.union(more);
+            true
+        }
+        (later_held, kept_held) => later_held == kept_held && later.except == kept.except,
+    });
+    // Comparing every pair only tidies the list, so a long one goes without.
+    if parts.len() > MAX_PARTS_PER_ISSUER {
+        return parts;
+    }
+    let mut widest: Vec<Region> = Vec::new();
+    for part in parts {
+        if !widest.iter().any(|known| known.includes(&part)) {
+            widest.retain(|known| !part.includes(known));
+            widest.push(part);
+        }
+    }
+    widest
+}
+
+/// Resources come first, then permissions.
+fn place(held: &Held) -> Result<&Selector, &str> {
+    match held {
+        Held::Actions { on, .. } => Ok(on),
+        Held::Permission { permission, .. } => Err(permission.as_str()),
+    }
+}
+
+fn everything() -> Vec<Holding> {
+    let actions = Held::Actions {
+        actions: Actions::unlimited(),
+        on: Selector::everything(),
+    };
+    let permissions = ["*", "grantlog"]
+        .into_iter()
+        .filter_map(|text| text.parse().ok());
+    let all = [actions]
+        .into_iter()
+        .chain(permissions.map(|permission| Held::Permission {
+            permission,
+            shiro: false,
+        }));
+    all.map(|held| Holding {
+        held,
+        except: Vec::new(),
+        condition: None,
+        through: Through::Hyperuser,
+        group: None,
+    })
+    .collect()
+}

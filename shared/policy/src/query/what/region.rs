@@ -1,0 +1,199 @@
+//! A set of questions with parts carved out, and the little algebra that lists of access need.
+
+use super::{Exception, Held, TooComplex};
+use crate::{Actions, Permission, Point, Selector, State};
+
+/// Its actions never include `super`, which is spelled out as all that it gives.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Region {
+    pub(crate) held: Held,
+    pub(crate) except: Vec<Exception>,
+}
+
+impl Region {
+    pub(crate) fn actions(actions: Actions, on: Selector) -> Self {
+        Held::Actions { actions, on }.into()
+    }
+
+    /// What is in both.
+    pub(crate) fn meet(&self, other: &Self, state: &State) -> Result<Vec<Self>, TooComplex> {
+        let parts = self.held.meet(&other.held)?.into_iter();
+        let except = || self.except.iter().chain(&other.except);
+        Ok(parts
+            .filter_map(|held| Self::carved(held, except(), state))
+            .collect())
+    }
+
+    /// `held` with the exceptions that bear on it, unless they leave nothing.
+    pub(crate) fn carved<'e>(
+        mut held: Held,
+        exceptions: impl IntoIterator<Item = &'e Exception>,
+        state: &State,
+    ) -> Option<Self> {
+        // One point is judged by its kind as it is now, which leaves nothing to list as an exception.
+        if let Held::Actions { actions, on } = &mut held
+            && let Some(point) = on.as_point()
+        {
+            let kind = state.kind(&point);
+            for exception in exceptions {
+                if let Held::Actions { actions: taken, on } = &exception.held
+                    && on.matches(&point, kind)
+                {
+                    *actions = actions.beyond(taken);
+                }
+            }
+            let is_held = !actions.is_empty() && !point.is_hyperuser() && on.matches(&point, kind);
+            *on = point.into();
+            return is_held.then(|| held.into());
+        }
+        let mut partial = Vec::new();
+        for exception in exceptions {
+            match (&mut held, &exception.held) {
+                (
+                    Held::Actions { actions, on },
+                    Held::Actions {
+                        actions: taken,
+                        on: from,
+                    },
+                ) if from.includes(on) => {
+                    *actions = actions.beyond(taken);
+                }
+                (held, excepted) if excepted.includes(held) => return None,
+                _ => partial.push(exception),
+            }
+        }
+        let bearing = partial.into_iter().filter_map(|exception| {
+            Some(Exception {
+                held: exception.held.bearing_on(&held)?,
+                deny: exception.deny,
+            })
+        });
+        let mut except: Vec<Exception> = bearing.collect();
+        except.sort();
+        except.dedup();
+        let is_empty = matches!(&held, Held::Actions { actions, .. } if actions.is_empty());
+        (!is_empty).then_some(Self { held, except })
+    }
+
+    /// Whether all of `other` is in this. It may miss a case, but never errs the other way.
+    pub(crate) fn includes(&self, other: &Self) -> bool {
+        let is_excepted_there = |part: Held| {
+            other
+                .except
+                .binary_search_by(|theirs| theirs.held.cmp(&part))
+                .is_ok()
+                || other
+                    .except
+                    .iter()
+                    .any(|theirs| theirs.held.includes(&part))
+        };
+        self.held.includes(&other.held)
+            && (self.except.iter()).all(|ours| {
+                ours.held
+                    .bearing_on(&other.held)
+                    .is_none_or(is_excepted_there)
+            })
+    }
+
+    /// The one resource that it is about, if it is no pattern.
+    pub(super) fn point(&self) -> Option<Point> {
+        match &self.held {
+            Held::Actions { on, .. } => on.as_point(),
+            Held::Permission { .. } => None,
+        }
+    }
+}
+
+impl From<Held> for Region {
+    fn from(held: Held) -> Self {
+        Self {
+            held,
+            except: Vec::new(),
+        }
+    }
+}
+
+impl Held {
+    pub(crate) fn meet(&self, other: &Self) -> Result<Vec<Self>, TooComplex> {
+        Ok(match (self, other) {
+            (
+                Self::Actions { actions, on },
+                Self::Actions {
+                    actions: theirs,
+                    on: their_on,
+                },
+            ) => {
+                let parts = on.meet(their_on)?.into_iter();
+                let parts = parts.map(|on| (actions.common(theirs), on));
+                (parts.filter(|(actions, _)| !actions.is_empty()))
+                    .map(|(actions, on)| Self::Actions { actions, on })
+                    .collect()
+            }
+            _ if other.includes(self) => vec![self.clone()],
+            _ => self.permission_meet(other).into_iter().collect(),
+        })
+    }
+
+    pub(crate) fn includes(&self, other: &Self) -> bool {
+        match (self, other) {
+            (
+                Self::Actions { actions, on },
+                Self::Actions {
+                    actions: theirs,
+                    on: their_on,
+                },
+            ) => on.includes(their_on) && theirs.beyond(actions).is_empty(),
+            (
+                Self::Permission { permission, shiro },
+                Self::Permission {
+                    permission: theirs,
+                    shiro: their_shiro,
+                },
+            ) => {
+                // Shiro's patterns ignore case, and ours cover the paths under theirs.
+                let reads_no_wider =
+                    shiro == their_shiro || *shiro && !theirs.as_str().contains('/');
+                self == other || reads_no_wider && permission.covers(theirs, *shiro)
+            }
+            _ => false,
+        }
+    }
+
+    /// This exception as it is shown on `held`, unless the two have nothing in common.
+    fn bearing_on(&self, held: &Self) -> Option<Self> {
+        match (self, held) {
+            (
+                Self::Actions { actions, on },
+                Self::Actions {
+                    actions: held,
+                    on: held_on,
+                },
+            ) => {
+                let actions = on.overlaps(held_on).then(|| actions.common(held))?;
+                (!actions.is_empty()).then(|| Self::Actions {
+                    actions,
+                    on: on.clone(),
+                })
+            }
+            _ => self.permission_meet(held).map(|_| self.clone()),
+        }
+    }
+
+    fn permission_meet(&self, other: &Self) -> Option<Self> {
+        let (
+            Self::Permission { permission, shiro },
+            Self::Permission {
+                permission: theirs,
+                shiro: their_shiro,
+            },
+        ) = (self, other)
+        else {
+            return None;
+        };
+        let permission = Permission::meet((permission, *shiro), (theirs, *their_shiro))?;
+        Some(Self::Permission {
+            permission,
+            shiro: *shiro && *their_shiro,
+        })
+    }
+}
