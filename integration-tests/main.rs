@@ -8,4 +8,5 @@
 )]
 
 mod logs;
+mod model;
 mod support;
