@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::change::is_default;
-use crate::{Actions, Extra, Permission, Point, Selector, Time};
+use crate::{Actions, Change, Extra, Permission, Point, Selector, Terms, Time};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -30,7 +30,7 @@ pub struct Grant {
     pub(crate) rationed: bool,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Gives {
     Actions {
@@ -58,6 +58,41 @@ impl Grant {
         match &self.gives {
             Gives::Actions { actions, on } | Gives::Deny { actions, on } => Some((actions, on)),
             Gives::Permission { .. } => None,
+        }
+    }
+
+    /// The change by which its issuer would write it as it stands.
+    pub fn as_change(&self) -> Change {
+        let to = self.to.clone();
+        let terms = Terms {
+            from: self.from,
+            until: self.until,
+            for_seconds: None,
+            grant_option: self.grant_option,
+            extra: self.extra.clone(),
+        };
+        match self.gives.clone() {
+            Gives::Actions { actions, on } => Change::Grant {
+                actions,
+                on,
+                to,
+                terms,
+            },
+            Gives::Deny { actions, on } => Change::Deny {
+                actions,
+                on,
+                to,
+                terms,
+            },
+            Gives::Permission {
+                pattern: permission,
+                shiro,
+            } => Change::GrantPermission {
+                permission,
+                shiro,
+                to,
+                terms,
+            },
         }
     }
 

@@ -2,10 +2,13 @@
 
 use super::{Applied, Edit};
 use crate::decision::Walk;
-use crate::{Action, Declaration, Gives, Grant, State, Time};
+use crate::{Action, Declaration, Gives, Grant, Point, State, Time};
 
 /// Keeps a receipt small enough to send, however large its event.
 const MAX_WARNINGS: usize = 20;
+/// A grant that rests on more issuers than this gets no warning. Following each new link of a
+/// long chain to its top would make writing the chain take quadratic time.
+const MAX_ISSUERS: usize = 32;
 
 impl Edit<'_> {
     pub(super) fn warn(&mut self, warning: String) {
@@ -49,7 +52,8 @@ fn dormancy(state: &State, grant: &Grant, time: Time) -> Option<String> {
     let (lacking, is_exact) = match &grant.gives {
         Gives::Deny { .. } => return None,
         Gives::Permission { pattern, .. } => {
-            let can_pass = Walk::permission(state, pattern, time).can_pass_on(issuer);
+            let walk = Walk::permission(state, pattern, time);
+            let can_pass = is_far_from_the_top(&walk, issuer) || walk.can_pass_on(issuer);
             (
                 (!can_pass).then(|| format!("the permission `{pattern}`"))?,
                 !pattern.as_str().contains(['*', ',']),
@@ -68,10 +72,19 @@ fn dormancy(state: &State, grant: &Grant, time: Time) -> Option<String> {
                 )
                 .collect();
             let any_action = Action::WRITE;
-            let lacks_super = actions.is_super() && !walk(&any_action).is_super(issuer);
+            let lacks = |action, as_super: bool| {
+                let walk = walk(action);
+                !is_far_from_the_top(&walk, issuer)
+                    && !if as_super {
+                        walk.is_super(issuer)
+                    } else {
+                        walk.can_pass_on(issuer)
+                    }
+            };
+            let lacks_super = actions.is_super() && lacks(&any_action, true);
             let lacking = named
                 .iter()
-                .filter(|action| !walk(action).can_pass_on(issuer))
+                .filter(|action| lacks(action, false))
                 .map(Action::as_str);
             let lacking: Vec<&str> = lacks_super
                 .then_some("super")
@@ -87,6 +100,26 @@ fn dormancy(state: &State, grant: &Grant, time: Time) -> Option<String> {
     Some(format!(
         "grant {number} is dormant {extent} `{issuer}` cannot pass on {lacking}"
     ))
+}
+
+fn is_far_from_the_top<'s>(walk: &Walk<'s>, issuer: &'s Point) -> bool {
+    let mut met = vec![issuer];
+    for next in 0..MAX_ISSUERS {
+        let Some(issuer) = met.get(next) else {
+            return false;
+        };
+        let standing = walk.standing(issuer);
+        for grant in standing
+            .grants()
+            .chain(standing.super_grants())
+            .take(MAX_ISSUERS)
+        {
+            if met.len() <= MAX_ISSUERS && !met.contains(&&grant.issuer) {
+                met.push(&grant.issuer);
+            }
+        }
+    }
+    true
 }
 
 fn typo(state: &State, grant: &Grant) -> Option<String> {

@@ -16,6 +16,8 @@ travels_as_text!(Time, "An RFC 3339 time: `2026-03-01T09:00:00Z`.");
 const SPELLABLE: RangeInclusive<i64> = -62_167_219_200_000_000..=253_402_300_799_999_999;
 
 impl Time {
+    pub(crate) const LAST: Self = Self(*SPELLABLE.end());
+
     /// The instant this many microseconds after 1970 began.
     pub fn from_micros(micros: i64) -> Option<Self> {
         SPELLABLE.contains(&micros).then_some(Self(micros))

@@ -2,10 +2,16 @@
 //! and gives its results in an order that depends on nothing else.
 
 mod condition;
+mod difference;
+mod dump;
 mod explain;
+mod lists;
 mod what;
 mod who;
 
+pub use self::difference::AccessChange;
+pub use self::dump::DumpedEvent;
 pub use self::explain::{Break, Node, Path, Reading, Via};
+pub use self::lists::Selected;
 pub use self::what::{Exception, Held, Holding, Through, TooComplex};
 pub use self::who::Entitled;

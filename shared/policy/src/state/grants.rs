@@ -70,6 +70,11 @@ impl Grants {
         self.by_number.get(&number)
     }
 
+    /// Oldest first.
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Arc<Grant>> {
+        self.by_number.values()
+    }
+
     pub(crate) fn denies(&self) -> impl Iterator<Item = &Arc<Grant>> {
         self.resolve(self.denies.iter())
     }

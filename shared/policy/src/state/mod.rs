@@ -1,6 +1,7 @@
 //! The facts that hold at one position, indexed for the decision.
 
 mod aliases;
+mod facts;
 mod grants;
 mod holders;
 mod index;

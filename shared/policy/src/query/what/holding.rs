@@ -108,7 +108,8 @@ impl Holding {
 }
 
 impl Held {
-    fn covers(&self, access: &Access, kind: Option<&Kind>) -> bool {
+    /// As [`Holding::covers`], with no exceptions.
+    pub fn covers(&self, access: &Access, kind: Option<&Kind>) -> bool {
         match (self, access) {
             (
                 Self::Actions { actions, on },

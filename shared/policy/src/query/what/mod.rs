@@ -15,7 +15,7 @@ pub use self::holding::{Exception, Held, Holding, Through};
 pub(super) use self::region::Region;
 use self::sources::{Origin, Source, Sources};
 use crate::decision::Walk;
-use crate::{Action, Actions, Grant, Point, Selector, State, Time};
+use crate::{Action, Actions, Gives, Grant, Point, Selector, State, Time};
 
 /// The most different parts of one grant that one issuer along its pathways is asked about.
 const MAX_PARTS_PER_ISSUER: usize = 1024;
@@ -97,6 +97,56 @@ impl<'s> Tracer<'s> {
         holdings.sort_by(|a, b| place(&a.held).cmp(&place(&b.held)));
         holdings.dedup();
         Ok(holdings)
+    }
+
+    /// Whether the grant's issuer can pass on no part of it.
+    pub(super) fn is_dormant(&mut self, grant: &'s Grant) -> Result<bool, TooComplex> {
+        let offered = match &grant.gives {
+            Gives::Deny { .. } => return Ok(false),
+            _ if grant.issuer.is_hyperuser() => return Ok(false),
+            Gives::Actions { actions, on } => {
+                let as_super = actions.is_super().then(|| (true, Actions::all()));
+                let parts = as_super
+                    .into_iter()
+                    .chain([(false, actions.common(actions))]);
+                let region = |actions| {
+                    Region::carved(
+                        Held::Actions {
+                            actions,
+                            on: on.clone(),
+                        },
+                        [],
+                        self.state,
+                    )
+                };
+                parts
+                    .filter_map(|(is_super, actions)| Some((is_super, region(actions)?)))
+                    .collect()
+            }
+            Gives::Permission { pattern, shiro } => {
+                let held = Held::Permission {
+                    permission: pattern.clone(),
+                    shiro: *shiro,
+                };
+                let regions = self.state.with_implied(held.into())?.into_iter();
+                regions.map(|region| (false, region)).collect::<Vec<_>>()
+            }
+        };
+        for (must_be_super, region) in offered {
+            if !self
+                .live_parts(
+                    Link {
+                        issuer: &grant.issuer,
+                        must_be_super,
+                    },
+                    region,
+                )?
+                .is_empty()
+            {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The parts of `granted` that have a pathway from `first` back to a terminal.
@@ -243,7 +293,7 @@ fn merged(mut parts: Vec<Region>) -> Vec<Region> {
 }
 
 /// Resources come first, then permissions.
-fn place(held: &Held) -> Result<&Selector, &str> {
+pub(super) fn place(held: &Held) -> Result<&Selector, &str> {
     match held {
         Held::Actions { on, .. } => Ok(on),
         Held::Permission { permission, .. } => Err(permission.as_str()),

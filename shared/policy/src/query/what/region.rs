@@ -4,7 +4,7 @@ use super::{Exception, Held, TooComplex};
 use crate::{Actions, Permission, Point, Selector, State};
 
 /// Its actions never include `super`, which is spelled out as all that it gives.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Region {
     pub(crate) held: Held,
     pub(crate) except: Vec<Exception>,
@@ -22,6 +22,29 @@ impl Region {
         Ok(parts
             .filter_map(|held| Self::carved(held, except(), state))
             .collect())
+    }
+
+    /// What is in this and not in `other`.
+    pub(crate) fn minus(self, other: &Self, state: &State) -> Result<Vec<Self>, TooComplex> {
+        let shared = self.meet(&other.held.clone().into(), state)?;
+        if shared.is_empty() {
+            return Ok(vec![self]);
+        }
+        let taken = Exception {
+            held: other.held.clone(),
+            deny: None,
+        };
+        let mut left = Vec::from_iter(Self::carved(
+            self.held,
+            self.except.iter().chain([&taken]),
+            state,
+        ));
+        for spared in &other.except {
+            for part in &shared {
+                left.extend(part.meet(&spared.held.clone().into(), state)?);
+            }
+        }
+        Ok(left)
     }
 
     /// `held` with the exceptions that bear on it, unless they leave nothing.

@@ -4,7 +4,7 @@ use super::sources::{Origin, Sources};
 use super::{Exception, Held, Region, Through, TooComplex};
 use crate::names::{Step, Value};
 use crate::state::Holder;
-use crate::{Implication, OptionRule, Permission, Point, Selector};
+use crate::{Implication, OptionRule, Permission, Point, Selector, State};
 
 /// Rules that permute captures could imply patterns without useful end.
 const MAX_IMPLIED: usize = 1024;
@@ -31,7 +31,7 @@ impl<'s> Sources<'s> {
                 held.extend(pattern(rule, &holder.name.clone().into()).map(Region::from));
             }
             for region in held {
-                for region in self.with_implied(region)? {
+                for region in self.state.with_implied(region)? {
                     self.add(
                         Some(region),
                         Origin::Own(Through::Option {
@@ -44,7 +44,9 @@ impl<'s> Sources<'s> {
         }
         Ok(())
     }
+}
 
+impl State {
     /// A permission pattern, then each other that the `imply` rules make it enough for.
     pub(super) fn with_implied(&self, region: Region) -> Result<Vec<Region>, TooComplex> {
         let names_store = |held: &Held| matches!(held, Held::Permission { permission, .. } if permission.starts_with_store());
@@ -52,7 +54,7 @@ impl<'s> Sources<'s> {
         let mut regions = vec![region];
         let mut next = 0;
         while next < regions.len() {
-            for rule in &self.state.implications {
+            for rule in &self.implications {
                 let Region { held, except } = &regions[next];
                 let Some(held) =
                     implied(rule, held).filter(|held| may_name_store || !names_store(held))
@@ -63,7 +65,7 @@ impl<'s> Sources<'s> {
                     .iter()
                     .filter_map(|except| implied(rule, &except.held));
                 let except: Vec<_> = except.map(|held| Exception { held, deny: None }).collect();
-                let new = Region::carved(held, &except, self.state);
+                let new = Region::carved(held, &except, self);
                 let new = new.filter(|new| !regions.iter().any(|known| known.includes(new)));
                 regions.extend(new);
             }

@@ -114,7 +114,7 @@ impl<'s> Sources<'s> {
                         permission: pattern.clone(),
                         shiro: *shiro,
                     };
-                    for region in self.with_implied(held.into())? {
+                    for region in self.state.with_implied(held.into())? {
                         self.add(Some(region), Origin::Grant(grant), holder);
                     }
                 }
