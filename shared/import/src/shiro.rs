@@ -43,6 +43,12 @@ pub(crate) fn read<'a>(file: &File<'a, '_>, findings: &mut Findings<'a>) -> Read
     for (name, (place, value)) in entries(users.as_ref(), findings)? {
         let user = findings.holder(Sort::User, name, place)?;
         let mut items = list(value, place)?.into_iter();
+        if items.len() == 1 && value.contains(',') && value.ends_with('"') {
+            findings.warn(
+                place,
+                "all that is in the quotes is the password, as in Shiro, so this user has no roles",
+            );
+        }
         match items.next().filter(|password| !password.is_empty()) {
             None => findings.warn(place, "this user has no password"),
             Some(password) if has_matcher || password.starts_with("$shiro") => {

@@ -118,10 +118,13 @@ fn ascii_compatible(
         (Ok(_), None) => Ok(UTF_8),
         (Err(_), None) => {
             let before = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+            // Western text has its accented letters among plain ones; other scripts have runs.
+            let is_western = bytes.split(u8::is_ascii).all(|run| run.len() < 4);
+            if !is_western || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+                let advice = "save it as UTF-8, or declare its code page in a first line such as `# coding: windows-1251`";
                 return Err(error_after(
                     before,
-                    "the file mixes UTF-8 with another encoding; save it as UTF-8".into(),
+                    format!("this line is not UTF-8, and the file's encoding is unclear; {advice}"),
                 ));
             }
             warn(

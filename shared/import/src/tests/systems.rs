@@ -207,3 +207,12 @@ fn a_damaged_file_is_read_or_refused_at_one_of_its_lines() {
         }
     }
 }
+
+#[test]
+fn roles_that_were_quoted_into_a_password_are_told() {
+    let import = read(&[("t", "[users]\nbo = \"pass, staff\"")]).unwrap();
+    assert_eq!(
+        warnings(&import),
+        ["t:2: all that is in the quotes is the password, as in Shiro, so this user has no roles"]
+    );
+}

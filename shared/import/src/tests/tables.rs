@@ -233,3 +233,19 @@ fn casbin_lines_become_grants_and_memberships() {
         "t:1: `/c/*` looks like a pattern; write this deny as a statement with a selector"
     );
 }
+
+#[test]
+fn names_that_look_like_others_are_kept_and_told() {
+    let import = read(&[("t", "user,role\nBo,r\nbo,r\nAnn\u{a0}Lee,r")]).unwrap();
+    assert_eq!(
+        statements(&import),
+        ["add users:\"Ann\u{a0}Lee\", users:Bo, users:bo to roles:r"]
+    );
+    assert_eq!(
+        warnings(&import),
+        [
+            "t:3: `users:bo` and `users:Bo` look alike, but are imported as two names",
+            "t:4: `users:\"Ann\u{a0}Lee\"` holds an unusual form of a letter or space, and will not match the name as it is usually typed",
+        ]
+    );
+}

@@ -42,11 +42,10 @@ fn a_declared_code_page_is_obeyed_and_a_guessed_one_is_told() {
 
 #[test]
 fn what_would_need_a_guess_is_refused() {
+    const UNCLEAR: &str = "line 2: this line is not UTF-8, and the file's encoding is unclear; save it as UTF-8, or declare its code page in a first line such as `# coding: windows-1251`";
     for (bytes, error) in [
-        (
-            &b"Zo\xc3\xab\nZo\xeb"[..],
-            "line 2: the file mixes UTF-8 with another encoding; save it as UTF-8",
-        ),
+        (&b"Zo\xc3\xab\nZo\xeb"[..], UNCLEAR),
+        (b"a\n\xc8\xe2\xe0\xed", UNCLEAR),
         (
             b"\xff\xfea\0\n\0b",
             "line 2: this is not valid UTF-16LE; the file is damaged or cut short",

@@ -1,5 +1,7 @@
 //! What the files say, gathered so that neither their order nor repeats in them matter.
 
+mod doubts;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
@@ -162,7 +164,9 @@ impl<'a> Findings<'a> {
     pub(crate) fn finish(mut self, existing_roles: &BTreeSet<Point>) -> Read<Import> {
         let points = self.settle(existing_roles)?;
         let point = |holder: &Holder| points.get(holder).unwrap_or(holder).point().clone();
-        self.warn_of_undefined_roles(existing_roles, &point);
+        self.warnings
+            .extend(self.undefined_roles(existing_roles, &point));
+        self.warnings.extend(self.look_alikes(&point));
 
         let settled: BTreeSet<&Holder> = self
             .holders
@@ -266,38 +270,6 @@ impl<'a> Findings<'a> {
             settled.insert(holder.clone(), if is_role { as_role } else { as_user });
         }
         Ok(settled)
-    }
-
-    fn warn_of_undefined_roles(
-        &mut self,
-        existing_roles: &BTreeSet<Point>,
-        point: &impl Fn(&Holder) -> Point,
-    ) {
-        let given_something = (self.permissions.iter().map(|(holder, ..)| holder))
-            .chain(self.actions.iter().map(|(_, holder, ..)| holder))
-            .chain(self.memberships.iter().map(|(_, member)| member));
-        let defined: BTreeSet<Point> = given_something
-            .chain(&self.defined_roles)
-            .map(point)
-            .collect();
-        let roles = || {
-            self.holders
-                .iter()
-                .filter(|(holder, _)| matches!(holder, Holder::Role(_)))
-        };
-        if !self.expects_definitions && !roles().any(|(role, _)| defined.contains(role.point())) {
-            return;
-        }
-        let unknown: Vec<Message> = roles()
-            .map(|(role, place)| (role.point(), place))
-            .filter(|(role, _)| !defined.contains(*role) && !existing_roles.contains(*role))
-            .map(|(role, place)| {
-                place.message(format_args!(
-                    "no file defines `{role}`; it is created with no permissions"
-                ))
-            })
-            .collect();
-        self.warnings.extend(unknown);
     }
 }
 
