@@ -4,7 +4,8 @@ use std::path::Path;
 
 use grantlog_language::Step;
 
-use super::world::{World, answers};
+use super::panel::Panel;
+use super::world::World;
 
 #[test]
 fn every_scenario_holds() {
@@ -40,12 +41,13 @@ fn run(text: &str) -> Vec<(usize, String)> {
             },
             Step::Expect(expected) => {
                 let time = expected.at.unwrap_or(world.now);
-                let found = answers(&world.state, &expected.subject, &expected.access, time);
-                if found != (expected.allow, Vec::new()) {
-                    failures.push((
-                        expected.line,
-                        format!("allowed, and who disagrees: {found:?}"),
-                    ));
+                let dissenters = Panel::new(&world.state, time).dissenters(
+                    &expected.subject,
+                    &expected.access,
+                    expected.allow,
+                );
+                if !dissenters.is_empty() {
+                    failures.push((expected.line, format!("{dissenters:?} say otherwise")));
                 }
             }
             other => panic!("a scenario cannot assert anything of {other:?}"),

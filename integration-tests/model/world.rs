@@ -2,9 +2,10 @@
 
 use grantlog_language::{Block, Edit};
 use grantlog_policy::{
-    Access, Applied, Change, Digest, Occasion, Point, Position, PublicKey, Refusal, State, Time,
+    Applied, Change, Digest, Occasion, Point, Position, PublicKey, Refusal, State, Time,
 };
 
+#[derive(Clone)]
 pub(crate) struct World {
     pub(crate) state: State,
     pub(crate) position: Position,
@@ -52,71 +53,4 @@ impl World {
             });
         self.apply(block.agent.as_ref(), &changes.collect::<Vec<_>>())
     }
-}
-
-/// What `check` says, and the name of each other query that disagrees with it.
-pub(crate) fn answers(
-    state: &State,
-    subject: &Point,
-    access: &Access,
-    time: Time,
-) -> (bool, Vec<&'static str>) {
-    let allowed = state.check(subject, access, time);
-    let resolved = state.resolve_access(access).unwrap();
-    let holder = state.resolve(subject).unwrap();
-    let is_listable = state.kind(&holder).is_some_and(|kind| !kind.is_group());
-    let entitled = state.who(access, None, time);
-    let is_listed = entitled
-        .iter()
-        .any(|one| one.subject == *holder && one.condition.is_none());
-
-    let (kind, context) = match &*resolved {
-        Access::Action {
-            resource, context, ..
-        } => (state.kind(resource), context.clone()),
-        Access::Permissions(_) => (None, Default::default()),
-    };
-    let is_met = |condition: &str| {
-        let is_here = |zone: &str| {
-            [&context.zone, &context.device]
-                .into_iter()
-                .flatten()
-                .any(|own| own.as_str() == zone)
-        };
-        condition.split(" or ").any(|alternative| {
-            alternative
-                .split(", ")
-                .all(|term| match term.split_once('=').unwrap() {
-                    ("zone_category", category) => category == context.zone_category.to_string(),
-                    ("zone", zone) => is_here(zone),
-                    ("zone!", zone) => !is_here(zone),
-                    _ => panic!("unknown term in the condition {condition:?}"),
-                })
-        })
-    };
-    let holdings = state.what(subject, time).unwrap();
-    let is_held = (holdings.iter()).any(|holding| {
-        holding.covers(&resolved, kind) && holding.condition.as_deref().is_none_or(is_met)
-    });
-
-    let agreement = [
-        (
-            "decide",
-            state.decide(subject, access, time).allowed == allowed,
-        ),
-        ("who", is_listed == (allowed && is_listable)),
-        ("what", is_held == allowed),
-        (
-            "explain",
-            state.explain(subject, access, time).has_terminal() == allowed,
-        ),
-    ];
-    (
-        allowed,
-        agreement
-            .into_iter()
-            .filter(|(_, agrees)| !agrees)
-            .map(|(query, _)| query)
-            .collect(),
-    )
 }

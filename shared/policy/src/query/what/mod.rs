@@ -151,11 +151,13 @@ impl<'s> Tracer<'s> {
 
     /// The parts of `granted` that have a pathway from `first` back to a terminal.
     fn live_parts(&mut self, first: Link<'s>, granted: Region) -> Result<Vec<Region>, TooComplex> {
-        // Sharing a string that one holds whole is the common case, and needs no search.
+        // Sharing a string that one holds whole is the common case, and needs no search. A path
+        // does, since a Shiro pattern may cover it and nothing under it.
         if let Held::Permission {
             permission,
             shiro: false,
         } = &granted.held
+            && !permission.as_str().contains('/')
             && Walk::permission(self.state, permission, self.time).can_pass_on(first.issuer)
         {
             return Ok(vec![granted]);

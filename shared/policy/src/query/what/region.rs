@@ -174,8 +174,10 @@ impl Held {
                 },
             ) => {
                 // Shiro's patterns ignore case, and ours cover the paths under theirs.
-                let reads_no_wider =
-                    shiro == their_shiro || *shiro && !theirs.as_str().contains('/');
+                let is_caseless = || !permission.as_str().contains(char::is_alphabetic);
+                let reads_no_wider = !*shiro && is_caseless()
+                    || shiro == their_shiro
+                    || *shiro && !theirs.as_str().contains('/');
                 self == other || reads_no_wider && permission.covers(theirs, *shiro)
             }
             _ => false,
@@ -202,6 +204,7 @@ impl Held {
         }
     }
 
+    /// Where only one of the two is Shiro's, no pattern is exact about case, so that is let go.
     fn permission_meet(&self, other: &Self) -> Option<Self> {
         let (
             Self::Permission { permission, shiro },
@@ -213,10 +216,12 @@ impl Held {
         else {
             return None;
         };
-        let permission = Permission::meet((permission, *shiro), (theirs, *their_shiro))?;
-        Some(Self::Permission {
-            permission,
-            shiro: *shiro && *their_shiro,
-        })
+        let sides = [(permission, *shiro), (theirs, *their_shiro)];
+        let permission = Permission::meet(sides[0], sides[1])?;
+        let stops_at_a_path = sides
+            .iter()
+            .any(|(pattern, shiro)| *shiro && pattern.as_str().contains('/'));
+        let shiro = *shiro && *their_shiro || stops_at_a_path;
+        Some(Self::Permission { permission, shiro })
     }
 }

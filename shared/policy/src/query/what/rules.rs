@@ -85,10 +85,12 @@ fn implied(rule: &Implication, held: &Held) -> Option<Held> {
     };
     let captured = rule.held.aligned(permission);
     let covers = permission.implies(&rule.held.widened(&captured)?, *shiro);
-    let permission = rule.implied.widened(&captured).filter(|_| covers)?;
+    let implied = rule.implied.widened(&captured).filter(|_| covers)?;
+    // A path that Shiro's rules read covers nothing under it, and nor does what it implies.
+    let shiro = *shiro && captured.iter().any(|(_, value)| value.is_path());
     Some(Held::Permission {
-        permission,
-        shiro: false,
+        permission: implied,
+        shiro,
     })
 }
 
