@@ -1,8 +1,38 @@
-//! Grantlog's signed events, batches and proofs.
+//! Grantlog's signed events, the batches that hold them, and the rules for extending a log.
+//!
+//! It does no I/O and reads no clock. A [`Ledger`] changes only by judging a [`SignedEvent`], and
+//! only a valid signature makes one of those. The sequencer and every reader judge by the same
+//! code, in `judge.rs`. The byte formats are in `event.rs`, `envelope.rs` and `batch.rs`.
 
+mod batch;
 mod checkpoint;
+mod draft;
+mod entry;
+mod envelope;
+mod event;
 mod hash;
+mod judge;
+mod keys;
+mod ledger;
 pub mod merkle;
+mod rejection;
+mod replay;
+#[cfg(test)]
+mod tests;
+mod token;
 
+pub use batch::{Batch, MAX_BATCH_BYTES};
 pub use checkpoint::{Checkpoint, CheckpointError};
+pub use draft::{Admission, Draft};
+pub use entry::{Entry, Extension, Receipt, Seen};
+pub use envelope::{Envelope, MAX_EVENT_BYTES};
+pub use event::{Event, SignedEvent};
 pub use hash::{Hash, ParseHashError};
+pub use keys::{KeyError, PrivateKey, random, verify, verifying_key};
+pub use ledger::{Head, Ledger, Past};
+pub use rejection::{Rejection, RejectionCode};
+pub use replay::{Halt, Replayed, Skip};
+pub use token::Token;
+
+/// The version of the formats, and of the rules of authority, that this release reads and writes.
+pub const FORMAT_VERSION: u8 = 1;
