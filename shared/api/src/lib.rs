@@ -1,1 +1,26 @@
-//! Grantlog's request and reply types.
+//! Grantlog's requests and replies: one set of types for in-process calls, NATS and HTTP.
+//!
+//! It knows nothing of how they travel, or of how they are answered.
+
+mod access;
+mod authorization;
+mod error;
+mod lists;
+mod moment;
+mod page;
+mod publish;
+mod questions;
+mod request;
+mod service;
+
+pub use authorization::{Authorization, hash_token};
+pub use error::{Code, Error};
+pub use lists::{ListGrants, Select, What, Who};
+pub use moment::{AsOf, Consistency, When, now};
+pub use page::{Listing, Page, PageToken};
+pub use publish::{Barrier, Outcome, Publish, Published};
+pub use questions::{Answer, BatchAnswer, Check, CheckBatch, Checked, Explain, Explained};
+pub use request::{
+    ERROR_HEADER, MAX_ITEMS, MAX_MESSAGE_BYTES, Need, Request, Role, namespace, subject,
+};
+pub use service::{About, Identity, LogInfo, WhoAmI};

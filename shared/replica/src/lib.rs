@@ -1,1 +1,17 @@
-//! A verified copy of a Grantlog log's state, kept in redb.
+//! A verified copy of a log's state: in memory for answers, and in redb to resume from.
+//!
+//! All three services stand on a [`Replica`], and each adds its own tables by a [`Projection`].
+//! A [`Reader`] keeps one following the log, and says when it is fresh enough to answer. This
+//! crate knows nothing of questions, carriers or private keys.
+
+mod fault;
+mod freshness;
+mod reader;
+mod replica;
+mod store;
+
+pub use fault::Fault;
+pub use freshness::{Freshness, ProveHead};
+pub use reader::Reader;
+pub use replica::{Progress, Projection, Replica, Shared};
+pub use store::{Snapshot, Store};

@@ -1,0 +1,107 @@
+//! Questions whose answers are lists.
+
+use grantlog_policy::{Access, Entitled, Grant, Holding, Kind, Point, Selector};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Consistency, Listing, Need, Page, PageToken, Request, Role, When};
+
+/// Declares a list request: its own fields, then the moment and the page that all of them have.
+macro_rules! listing {
+    (
+        $(#[$doc:meta])*
+        $name:ident($wire:literal) -> $item:ty {
+            $($(#[$attribute:meta])* $field:ident: $type:ty,)*
+        }
+        needs |$request:ident| $need:expr
+    ) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$attribute])* pub $field: $type,)*
+            /// A past moment to ask about, in place of now.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub at: Option<When>,
+            #[serde(default)]
+            pub consistency: Consistency,
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub page: Option<PageToken>,
+        }
+
+        impl $name {
+            pub fn new($($field: $type),*) -> Self {
+                Self { $($field,)* at: None, consistency: Consistency::default(), page: None }
+            }
+
+            pub fn at(self, at: impl Into<Option<When>>) -> Self {
+                Self { at: at.into(), ..self }
+            }
+
+            pub fn consistency(self, consistency: Consistency) -> Self {
+                Self { consistency, ..self }
+            }
+        }
+
+        impl Request for $name {
+            type Reply = Page<$item>;
+            const NAME: &'static str = $wire;
+
+            fn role(&self) -> Role {
+                Role::answering(self.at)
+            }
+
+            fn need(&self) -> Need<'_> {
+                let $request = self;
+                $need.or_audit_if(self.at.is_some())
+            }
+        }
+
+        impl Listing for $name {
+            type Item = $item;
+
+            fn turn_to(&mut self, page: PageToken) {
+                self.page = Some(page);
+            }
+        }
+    };
+}
+
+listing! {
+    /// Each registered point, groups aside, that would pass a check.
+    Who("who") -> Entitled {
+        #[serde(flatten, with = "crate::access")]
+        #[schemars(with = "crate::access::Fields")]
+        access: Access,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        kind: Option<Kind>,
+    }
+    needs |_who| Need::Check
+}
+
+listing! {
+    /// All that a subject holds, and through what.
+    What("what") -> Holding {
+        subject: Point,
+    }
+    needs |what| Need::ToBe(vec![&what.subject])
+}
+
+listing! {
+    /// The matching points that `agent` may see.
+    Select("select") -> Point {
+        agent: Point,
+        points: Selector,
+    }
+    needs |select| Need::ToBe(vec![&select.agent])
+}
+
+listing! {
+    /// The grants that overlap a selector, and that `agent` may see.
+    ListGrants("grants") -> Grant {
+        agent: Point,
+        on: Selector,
+    }
+    needs |list| Need::ToBe(vec![&list.agent])
+}

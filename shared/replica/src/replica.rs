@@ -1,0 +1,226 @@
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+use grantlog_ledger::{Batch, Extension, Halt, Hash, Ledger, Past, Replayed, Seen};
+use grantlog_log::{Log, LogError, Record, Sequence};
+use grantlog_policy::{Point, Position};
+use parking_lot::RwLock;
+use rayon::prelude::*;
+use redb::WriteTransaction;
+use uuid::Uuid;
+
+use crate::store::Cursor;
+use crate::{Fault, Snapshot, Store};
+
+/// How much work a crash may cost. Between syncs, commits stay in memory.
+const SYNC_INTERVAL: Duration = Duration::from_secs(5);
+
+/// A ledger and its store, kept in step by one writer. Its methods block.
+pub struct Replica {
+    shared: Arc<Shared>,
+    projection: Box<dyn Projection>,
+    cursor: Cursor,
+    /// When the oldest commit that is not yet durable was made.
+    unsynced_since: Option<Instant>,
+}
+
+/// What the writer shares with those who ask questions.
+#[non_exhaustive]
+pub struct Shared {
+    /// It may be ahead of the store, and in a sequencer even of the log.
+    pub ledger: RwLock<Ledger>,
+    pub store: Store,
+}
+
+/// The tables that one kind of service keeps beside the replica's own.
+pub trait Projection: Send + Sync + 'static {
+    /// Runs in the transaction that moves the cursor past these batches. It also runs once at
+    /// the start, with none, so that the tables exist.
+    fn record(
+        &mut self,
+        transaction: &WriteTransaction,
+        extensions: &[Extension],
+    ) -> Result<(), Fault>;
+}
+
+impl Projection for () {
+    fn record(&mut self, _: &WriteTransaction, _: &[Extension]) -> Result<(), Fault> {
+        Ok(())
+    }
+}
+
+/// How far a replica's store has got.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    pub sequence: Sequence,
+    pub position: Position,
+    /// Records passed over as foreign, or as second copies.
+    pub skipped: u64,
+    /// Why it has stopped, if it has.
+    pub fault: Option<Fault>,
+}
+
+impl Replica {
+    /// Resumes from the store's cursor; from event 1 if the store is new.
+    pub fn load(store: Store, log: Hash, mut projection: impl Projection) -> Result<Self, Fault> {
+        let (cursor, ledger) = store.load(log)?;
+        let transaction = store.write(false)?;
+        projection.record(&transaction, &[])?;
+        transaction.commit()?;
+        let shared = Arc::new(Shared {
+            ledger: RwLock::new(ledger),
+            store,
+        });
+        Ok(Self {
+            shared,
+            projection: Box::new(projection),
+            cursor,
+            unsynced_since: None,
+        })
+    }
+
+    pub fn shared(&self) -> &Arc<Shared> {
+        &self.shared
+    }
+
+    pub fn progress(&self) -> Progress {
+        let Cursor {
+            sequence,
+            skipped,
+            head,
+            ..
+        } = &self.cursor;
+        Progress {
+            sequence: Sequence(*sequence),
+            position: head.position(),
+            skipped: *skipped,
+            fault: None,
+        }
+    }
+
+    /// Verifies and applies the next records. On a fault, those before the bad one are kept.
+    pub fn advance(&mut self, records: &[Record]) -> Result<(), Fault> {
+        // Signatures are most of the work, and are verified before any reader has to wait.
+        let log_key = self.shared.ledger.read().state().log_key().copied();
+        let batches: Vec<Batch> = records
+            .par_iter()
+            .map(|record| Batch::read(record.bytes.clone(), log_key.as_ref()))
+            .collect();
+        let mut past = Unsaved {
+            stored: self.shared.store.snapshot()?,
+            seen: HashMap::default(),
+            extensions: Vec::new(),
+        };
+        let (mut last_good, mut outcome) = (None, Ok(()));
+        for (record, batch) in records.iter().zip(batches) {
+            let sequence = record.sequence;
+            let replayed = self.shared.ledger.write().replay(batch, &past);
+            match replayed {
+                Ok(Replayed::Extended(extension)) => past.push(*extension),
+                Ok(Replayed::Skipped(why)) => {
+                    tracing::warn!("skipped record {sequence} of the log: {why}");
+                    self.cursor.skipped += 1;
+                }
+                Err(halt) => {
+                    outcome = Err(Fault::Halted { sequence, halt });
+                    break;
+                }
+            }
+            last_good = Some(record);
+        }
+        let Unsaved {
+            stored, extensions, ..
+        } = past;
+        drop(stored);
+        if let Some(record) = last_good {
+            self.save(record, &extensions)?;
+        }
+        outcome
+    }
+
+    /// Stores batches that the ledger has taken in, the last record read being `record`.
+    pub fn save(&mut self, record: &Record, extensions: &[Extension]) -> Result<(), Fault> {
+        (self.cursor.sequence, self.cursor.record_hash) =
+            (record.sequence.0, Hash::of(&record.bytes));
+        let transaction = self.shared.store.write(false)?;
+        self.cursor.save(&transaction, extensions)?;
+        self.projection.record(&transaction, extensions)?;
+        transaction.commit()?;
+        self.unsynced_since.get_or_insert_with(Instant::now);
+        Ok(())
+    }
+
+    pub fn is_due_to_sync(&self) -> bool {
+        self.unsynced_since
+            .is_some_and(|since| since.elapsed() >= SYNC_INTERVAL)
+    }
+
+    /// Makes all that has been saved durable.
+    pub fn sync(&mut self) -> Result<(), Fault> {
+        if self.unsynced_since.take().is_some() {
+            self.shared.store.write(true)?.commit()?;
+        }
+        Ok(())
+    }
+
+    /// Checks that the log still has the last record that was read from it. Batches are chained,
+    /// so that one stands for all before it.
+    pub async fn check_log(&self, log: &Log) -> Result<(), Fault> {
+        let (sequence, was) = (Sequence(self.cursor.sequence), self.cursor.record_hash);
+        if sequence == Sequence(0) {
+            return Ok(());
+        }
+        match log.get(sequence).await?.map(|bytes| Hash::of(&bytes)) {
+            Some(is) if is == was => Ok(()),
+            Some(is) => Err(Fault::Rewritten { sequence, was, is }),
+            None => Err(Fault::Log(match log.head().await? {
+                head if head < sequence => LogError::RolledBack {
+                    head,
+                    seen: sequence,
+                },
+                _ => LogError::Gap { missing: sequence },
+            })),
+        }
+    }
+}
+
+/// The stored past, and the batches that have been replayed since it was last saved.
+struct Unsaved {
+    stored: Snapshot,
+    seen: HashMap<(Uuid, Point), Seen>,
+    extensions: Vec<Extension>,
+}
+
+impl Unsaved {
+    fn push(&mut self, extension: Extension) {
+        let entries = extension.entries.iter();
+        self.seen.extend(entries.map(|entry| {
+            (
+                (entry.event().id, entry.event().author.clone()),
+                entry.seen(),
+            )
+        }));
+        self.extensions.push(extension);
+    }
+}
+
+impl Past for Unsaved {
+    fn event(&self, author: &Point, id: Uuid) -> Result<Option<Seen>, Halt> {
+        self.seen
+            .get(&(id, author.clone()))
+            .map_or_else(|| self.stored.event(author, id), |seen| Ok(Some(*seen)))
+    }
+
+    fn batch_hash(&self, number: u64) -> Result<Option<Hash>, Halt> {
+        let unsaved = self
+            .extensions
+            .iter()
+            .find(|extension| extension.head.batch == number);
+        unsaved.map_or_else(
+            || self.stored.batch_hash(number),
+            |extension| Ok(Some(extension.head.batch_hash)),
+        )
+    }
+}
