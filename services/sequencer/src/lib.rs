@@ -1,1 +1,162 @@
-//! Grantlog's sequencer: judges events and appends them to the log.
+//! The sequencer: judges events against the head of the log, and appends them in groups.
+//!
+//! Each append is conditional on the log's last record, so any number of sequencers is safe and
+//! none is elected. It knows nothing of carriers, and nobody trusts it: readers judge again.
+
+mod job;
+mod receipts;
+mod round;
+mod throttle;
+mod writer;
+
+use std::sync::Arc;
+
+use grantlog_api::{Code, Error, MAX_ITEMS, Outcome};
+use grantlog_ledger::{Envelope, Hash, PrivateKey};
+use grantlog_log::{Log, Sequence};
+use grantlog_policy::{Credential, Point, PublicKey};
+use grantlog_replica::{Fault, Progress, Replica, Shared, Store};
+use tokio::sync::{Semaphore, mpsc, oneshot, watch};
+
+use self::job::{Done, Job, Message, Purpose};
+use self::receipts::Receipts;
+use self::writer::Writer;
+
+/// What may wait to be judged, beyond which callers are told to retry.
+const MAX_QUEUED_BYTES: usize = 32 << 20;
+/// Counted for each request on top of its events, so that empty ones are bounded too.
+const REQUEST_OVERHEAD: usize = 1024;
+
+/// Finds the private half of one of the log's keys, present or future.
+pub type Keyring = Arc<dyn Fn(&PublicKey) -> Option<PrivateKey> + Send + Sync>;
+
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    pub keyring: Keyring,
+    /// An author with this many refusals in the last minute is told to retry later.
+    pub max_refusals: usize,
+}
+
+impl Settings {
+    pub fn new(keyring: Keyring) -> Self {
+        Self {
+            keyring,
+            max_refusals: 100,
+        }
+    }
+
+    /// For a log whose key never changes.
+    pub fn with_key(key: PrivateKey) -> Self {
+        Self::new(Arc::new(move |wanted| {
+            (key.public() == *wanted).then(|| key.clone())
+        }))
+    }
+}
+
+/// A handle on a running sequencer, which stops when the last clone is dropped.
+#[derive(Clone)]
+pub struct Sequencer {
+    queue: mpsc::UnboundedSender<Message>,
+    /// This is what bounds the queue: a permit for each byte in it.
+    room: Arc<Semaphore>,
+    shared: Arc<Shared>,
+    progress: watch::Receiver<Progress>,
+}
+
+impl Sequencer {
+    pub async fn start(
+        store: Store,
+        log: Log,
+        id: Hash,
+        settings: Settings,
+    ) -> Result<Self, Fault> {
+        let replica = Replica::load(store, id, Receipts)?;
+        replica.check_log(&log).await?;
+        let shared = Arc::clone(replica.shared());
+        let (report, progress) = watch::channel(replica.progress());
+        let (queue, messages) = mpsc::unbounded_channel();
+        let runtime = tokio::runtime::Handle::current();
+        // Verifying and storing block, so the writer has a thread of its own.
+        tokio::task::spawn_blocking(move || {
+            runtime.block_on(Writer::new(replica, log, settings).run(messages, report))
+        });
+        Ok(Self {
+            queue,
+            room: Arc::new(Semaphore::new(MAX_QUEUED_BYTES)),
+            shared,
+            progress,
+        })
+    }
+
+    /// Judges the events in order. A receipt comes only once the log has its event. After an
+    /// error, some of them may be in the log: sending them again settles which.
+    pub async fn publish(&self, events: Vec<Envelope>) -> Result<Vec<Outcome>, Error> {
+        if events.len() > MAX_ITEMS {
+            return Err(Error::new(
+                Code::TooLarge,
+                format!("one request may hold at most {MAX_ITEMS} events"),
+            ));
+        }
+        Ok(self.submit(events, Purpose::Publish).await?.outcomes)
+    }
+
+    /// The sequence of a record that was the log's last at some moment after this call began.
+    pub async fn prove_head(&self) -> Result<Sequence, Error> {
+        Ok(self.submit(Vec::new(), Purpose::ProveHead).await?.head)
+    }
+
+    /// Waits, however long it takes, until all that the log now reports has been applied.
+    pub async fn catch_up(&self) -> Result<(), Error> {
+        self.submit(Vec::new(), Purpose::Publish).await.map(drop)
+    }
+
+    /// Whose credential this is. A batch that is still being appended counts already.
+    pub fn bearer(&self, credential: &Credential) -> Option<Point> {
+        self.shared
+            .ledger
+            .read()
+            .state()
+            .bearer(credential)
+            .cloned()
+    }
+
+    /// Changes each time more of the log has been stored, and when the sequencer halts.
+    pub fn progress(&self) -> watch::Receiver<Progress> {
+        self.progress.clone()
+    }
+
+    /// Finishes what is queued, and waits until the store is durable.
+    pub async fn stop(&self) {
+        _ = self.queue.send(Message::Stop);
+        _ = self.progress().wait_for(|_| false).await;
+    }
+
+    async fn submit(&self, events: Vec<Envelope>, purpose: Purpose) -> Result<Done, Error> {
+        let bytes = REQUEST_OVERHEAD
+            + events
+                .iter()
+                .map(|event| event.as_bytes().len())
+                .sum::<usize>();
+        let permit = u32::try_from(bytes)
+            .ok()
+            .and_then(|bytes| Arc::clone(&self.room).try_acquire_many_owned(bytes).ok());
+        let permit = permit.ok_or_else(|| {
+            Error::new(
+                Code::RetryLater,
+                "the sequencer's queue is full; retry shortly",
+            )
+        })?;
+        let (reply, replied) = oneshot::channel();
+        _ = self
+            .queue
+            .send(Message::Job(Job::new(events, purpose, reply, permit)));
+        replied.await.unwrap_or_else(|_| {
+            let fault = self.progress.borrow().fault.clone();
+            Err(fault.map_or_else(
+                || Error::unavailable("the sequencer has stopped"),
+                Error::from,
+            ))
+        })
+    }
+}

@@ -16,6 +16,8 @@ pub struct Error {
 pub enum Code {
     Invalid,
     Unauthenticated,
+    /// The key or token is well formed, but is not enrolled for an enabled point.
+    UnknownCredential,
     Forbidden,
     NotFound,
     /// The token is from another log, or another history of this one.
@@ -58,7 +60,7 @@ impl Code {
     pub fn http_status(self) -> u16 {
         match self {
             Self::Invalid => 400,
-            Self::Unauthenticated => 401,
+            Self::Unauthenticated | Self::UnknownCredential => 401,
             Self::Forbidden => 403,
             Self::NotFound => 404,
             Self::ForeignToken => 409,

@@ -1,6 +1,6 @@
 //! Questions whose answers are lists.
 
-use grantlog_policy::{Access, Entitled, Grant, Holding, Kind, Point, Selector};
+use grantlog_policy::{Access, Entitled, Grant, Holding, Kind, Point, Selected, Selector};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -90,7 +90,7 @@ listing! {
 
 listing! {
     /// The matching points that `agent` may see.
-    Select("select") -> Point {
+    Select("select") -> Selected {
         agent: Point,
         points: Selector,
     }

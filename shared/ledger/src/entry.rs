@@ -17,6 +17,17 @@ pub struct Extension {
     pub(crate) before: Head,
 }
 
+impl Extension {
+    /// A receipt for each entry, whose token has the root at that entry's own position.
+    pub fn receipts(&self) -> impl Iterator<Item = Receipt> {
+        let mut frontier = self.before.frontier.clone();
+        self.entries.iter().map(move |entry| {
+            frontier.push(entry.subtrees[0]);
+            entry.receipt(frontier.root())
+        })
+    }
+}
+
 /// One event that has been verified and judged.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -62,8 +73,7 @@ impl Entry {
         }
     }
 
-    /// `root` is the Merkle root at this entry's position.
-    pub fn receipt(&self, root: Hash) -> Receipt {
+    fn receipt(&self, root: Hash) -> Receipt {
         let applied = self.outcome.as_ref().ok();
         Receipt {
             id: self.event().id,

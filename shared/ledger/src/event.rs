@@ -42,10 +42,7 @@ pub struct Event {
 impl Event {
     /// An event with a new id, which may be recorded for five minutes from `now`.
     pub fn new(log: Hash, author: Point, changes: Vec<Change>, now: Time) -> Self {
-        let (id, expires) = (
-            Uuid::now_v7(),
-            now.plus_seconds(DEFAULT_LIFETIME_SECONDS).unwrap_or(now),
-        );
+        let (id, expires) = (Uuid::now_v7(), default_expiry(now));
         Self {
             version: FORMAT_VERSION,
             log,
@@ -60,10 +57,19 @@ impl Event {
         }
     }
 
+    /// Lets it be recorded for five minutes from `now`. Do this only before it is first sent.
+    pub fn renew(&mut self, now: Time) {
+        self.expires = default_expiry(now);
+    }
+
     /// Fails only if the event is too large.
     pub fn sign(&self, key: &PrivateKey) -> Result<Envelope, Rejection> {
         Envelope::seal(EVENT_TYPE, self, key)
     }
+}
+
+fn default_expiry(now: Time) -> Time {
+    now.plus_seconds(DEFAULT_LIFETIME_SECONDS).unwrap_or(now)
 }
 
 /// An event whose signature is good. Whether its key is its author's is for the ledger to say.

@@ -103,10 +103,7 @@ async fn follow(
             }
             Err(fault) => {
                 tracing::error!("stopped following the log: {fault}");
-                report.send_replace(Progress {
-                    fault: Some(fault),
-                    ..replica.progress()
-                });
+                report.send_replace(Progress::stopped_by(fault, &replica));
                 break;
             }
         }

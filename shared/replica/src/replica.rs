@@ -62,6 +62,15 @@ pub struct Progress {
     pub fault: Option<Fault>,
 }
 
+impl Progress {
+    pub fn stopped_by(fault: Fault, replica: &Replica) -> Self {
+        Self {
+            fault: Some(fault),
+            ..replica.progress()
+        }
+    }
+}
+
 impl Replica {
     /// Resumes from the store's cursor; from event 1 if the store is new.
     pub fn load(store: Store, log: Hash, mut projection: impl Projection) -> Result<Self, Fault> {

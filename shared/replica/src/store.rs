@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use grantlog_ledger::merkle::{self, Subtrees};
 use grantlog_ledger::{Extension, Halt, Hash, Head, Ledger, Past, Seen};
-use grantlog_log::Sequence;
 use grantlog_policy::{Effect, Fact, Point, Position, State};
 use redb::{
     Database, Durability, ReadOnlyTable, ReadTransaction, ReadableDatabase, ReadableTable,
@@ -61,7 +60,7 @@ impl Store {
         Self::new(
             Database::builder()
                 .set_cache_size(CACHE_BYTES)
-                .create_file(file)?,
+                .create_with_backend(redb::backends::FileBackend::new(file))?,
         )
     }
 

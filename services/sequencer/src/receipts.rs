@@ -1,0 +1,36 @@
+//! Every event's receipt, so that sending it again gives the same one at any later time.
+
+use grantlog_ledger::{Extension, Receipt};
+use grantlog_policy::Position;
+use grantlog_replica::{Fault, Projection, Snapshot};
+use redb::{TableDefinition, WriteTransaction};
+
+const RECEIPTS: TableDefinition<u64, &[u8]> = TableDefinition::new("receipts");
+
+pub(crate) struct Receipts;
+
+impl Receipts {
+    pub(crate) fn at(position: Position, snapshot: &Snapshot) -> Result<Receipt, Fault> {
+        let row = snapshot
+            .transaction()
+            .open_table(RECEIPTS)?
+            .get_owned(position.0)?;
+        let row = row
+            .ok_or_else(|| Fault::Damaged(format!("it has no receipt for position {position}")))?;
+        Ok(serde_json::from_slice(row.value())?)
+    }
+}
+
+impl Projection for Receipts {
+    fn record(
+        &mut self,
+        transaction: &WriteTransaction,
+        extensions: &[Extension],
+    ) -> Result<(), Fault> {
+        let mut table = transaction.open_table(RECEIPTS)?;
+        for receipt in extensions.iter().flat_map(Extension::receipts) {
+            table.insert(receipt.position.0, &*serde_json::to_vec(&receipt)?)?;
+        }
+        Ok(())
+    }
+}
