@@ -3,6 +3,7 @@
 //! It knows nothing of how they travel, or of how they are answered.
 
 mod access;
+mod audit;
 mod authorization;
 mod error;
 mod lists;
@@ -13,6 +14,7 @@ mod questions;
 mod request;
 mod service;
 
+pub use audit::*;
 pub use authorization::{Authorization, hash_token};
 pub use error::{Code, Error};
 pub use lists::{ListGrants, Select, What, Who};

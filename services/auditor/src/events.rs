@@ -1,0 +1,102 @@
+//! Lists the events that pass some filters.
+
+use std::collections::BTreeSet;
+
+use grantlog_api::{
+    AuditEvent, ChangeKind, Consistency, Error, Events, MAX_ITEMS, MAX_MESSAGE_BYTES, Page,
+    PageToken,
+};
+use grantlog_policy::{Point, Position, Selector};
+
+use crate::mentions::Mentions;
+use crate::record::MENTIONS;
+use crate::{Auditor, History, Inquiry};
+
+/// The most events looked at for one page, so that a filter that finds little still replies soon.
+const MAX_SCANNED: u64 = 50_000;
+/// Leaves room in a reply for the fields around the one event.
+const MAX_EVENT_BYTES: usize = MAX_MESSAGE_BYTES - 4096;
+
+impl Inquiry for Events {
+    fn consistency(&self) -> Consistency {
+        self.consistency
+    }
+
+    fn answer(&self, auditor: &Auditor) -> Result<Page<AuditEvent>, Error> {
+        if let (Some(from), Some(to)) = (self.from, self.to)
+            && to < from
+        {
+            return Err(Error::invalid(format!(
+                "the period is reversed: it ends at {to}, before it starts at {from}"
+            )));
+        }
+        let history = auditor.history()?;
+        let as_of = history.as_of(None, self.page)?;
+        let (first, last) = positions(self, &history, as_of.position)?;
+        let scanned = last.min(first.saturating_add(MAX_SCANNED - 1));
+        let found = (first..=scanned).filter_map(|position| {
+            let event = passing(self, &history, Position(position)).transpose()?;
+            Some(event.map(|event| (position, event)))
+        });
+        let mut page = Page::filled(found, MAX_ITEMS, as_of)?;
+        page.next = page.next.or((scanned < last).then(|| PageToken {
+            token: as_of.token,
+            time: as_of.time,
+            offset: scanned + 1,
+        }));
+        Ok(page)
+    }
+}
+
+/// The first and last positions that could pass.
+fn positions(events: &Events, history: &History, head: Position) -> Result<(u64, u64), Error> {
+    let mut passed = events.after.unwrap_or_default();
+    if let Some(from) = events.from
+        && let Some(earlier) = history.last_accepted_by(from.micros() - 1)?
+        // Among backfilled events, event 1 and the refused ones have later times.
+        && history.heading(earlier)?.recorded < from
+    {
+        passed = passed.max(earlier);
+    }
+    let first = (passed.next().0).max(events.page.map_or(0, |page| page.offset));
+    Ok((first, head.min(events.up_to.unwrap_or(head)).0))
+}
+
+fn passing(
+    filter: &Events,
+    history: &History,
+    position: Position,
+) -> Result<Option<AuditEvent>, Error> {
+    let heading = history.heading(position)?;
+    let is_by =
+        |author: &Point| *author == heading.author || Some(author) == heading.agent.as_ref();
+    if !(filter.author.as_ref().is_none_or(is_by)
+        && filter.key.is_none_or(|key| key == heading.key)
+        && filter.from.is_none_or(|from| from <= heading.time())
+        && filter.to.is_none_or(|to| heading.time() <= to)
+        && filter.accepted.is_none_or(|is| is == heading.accepted))
+    {
+        return Ok(None);
+    }
+    if filter.subject.is_some() || filter.resource.is_some() {
+        let mentions: Mentions = history.parsed(MENTIONS, position)?;
+        let is_among = |wanted: &Option<Selector>, names: &BTreeSet<Selector>| {
+            (wanted.as_ref()).is_none_or(|wanted| names.iter().any(|name| name.overlaps(wanted)))
+        };
+        if !is_among(&filter.subject, &mentions.subjects)
+            || !is_among(&filter.resource, &mentions.resources)
+        {
+            return Ok(None);
+        }
+    }
+    let mut event = history.event(position)?;
+    let mut kinds = event.changes.iter().filter_map(ChangeKind::of);
+    if !filter.kinds.is_empty() && !kinds.any(|kind| filter.kinds.contains(&kind)) {
+        return Ok(None);
+    }
+    // Numbers in `extra` can take several times the room in which they were signed.
+    if serde_json::to_vec(&event).map_err(Error::internal)?.len() > MAX_EVENT_BYTES {
+        (event.changes, event.oversized) = (Vec::new(), true);
+    }
+    Ok(Some(event))
+}

@@ -1,0 +1,173 @@
+//! The log, as a list of events.
+
+use std::fmt;
+use std::str::FromStr;
+
+use grantlog_policy::{Change, GrantNumber, Point, Position, PublicKey, Refusal, Selector, Time};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::{Consistency, PageToken};
+
+/// The events that pass every filter given, oldest first. A page may be empty and still have a next.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Events {
+    /// Only positions above this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub after: Option<Position>,
+    /// Only positions up to and including this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub up_to: Option<Position>,
+    /// The point that signed the event, or the agent that it was made as.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub author: Option<Point>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub key: Option<PublicKey>,
+    /// It names such a member, holder or owner, or changed a fact that does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subject: Option<Selector>,
+    /// It names such a resource or group, or changed a fact that does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resource: Option<Selector>,
+    /// It has a change of one of these kinds.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub kinds: Vec<ChangeKind>,
+    /// Inclusive. A backfilled event counts at its past time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from: Option<Time>,
+    /// Inclusive.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub to: Option<Time>,
+    /// `false` for only the refused events, `true` for only the others.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<bool>,
+    pub consistency: Consistency,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub page: Option<PageToken>,
+}
+
+super::audit_listing!(Events("events") -> AuditEvent);
+
+/// One event of the log, and what came of it. Event 1 has the log's name as its reason.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct AuditEvent {
+    pub position: Position,
+    pub recorded: Time,
+    /// The past time that the hyperuser gave it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backfilled: Option<Time>,
+    pub id: Uuid,
+    pub author: Point,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agent: Option<Point>,
+    pub key: PublicKey,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    pub accepted: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refusal: Option<Refusal>,
+    /// The number of each grant and deny that it wrote, in order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub grants: Vec<GrantNumber>,
+    pub changes: Vec<Change>,
+    /// Its changes, spelled out, would not fit in a reply and are left out. An archive has them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub oversized: bool,
+}
+
+impl AuditEvent {
+    /// All of an entry but its changes, which can be large.
+    pub fn heading(entry: &grantlog_ledger::Entry) -> Self {
+        let (event, applied) = (entry.event(), entry.outcome.as_ref().ok());
+        Self {
+            position: entry.position,
+            recorded: entry.recorded,
+            backfilled: entry.backfilled(),
+            id: event.id,
+            author: event.author.clone(),
+            agent: event.agent.clone(),
+            key: *entry.key(),
+            reason: event.reason.clone(),
+            accepted: applied.is_some(),
+            refusal: entry.outcome.as_ref().err().cloned(),
+            grants: applied.map_or_else(Vec::new, |applied| applied.grants.clone()),
+            changes: Vec::new(),
+            oversized: false,
+        }
+    }
+
+    /// When it took effect, or was refused.
+    pub fn time(&self) -> Time {
+        self.backfilled.unwrap_or(self.recorded)
+    }
+}
+
+macro_rules! change_kinds {
+    ($($kind:ident $name:literal: $($change:ident)|+;)*) => {
+        /// A family of changes. `revoke` is every way to end a grant, and so on.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+        #[non_exhaustive]
+        pub enum ChangeKind {
+            $(#[serde(rename = $name)] $kind,)*
+        }
+
+        impl ChangeKind {
+            pub const ALL: &[Self] = &[$(Self::$kind),*];
+
+            pub fn of(change: &Change) -> Option<Self> {
+                match change {
+                    $($(Change::$change { .. })|+ => Some(Self::$kind),)*
+                    _ => None,
+                }
+            }
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$kind => $name,)*
+                }
+            }
+        }
+    };
+}
+
+change_kinds! {
+    Create "create": Create;
+    Delete "delete": Delete;
+    Chown "chown": Chown;
+    Disable "disable": Disable;
+    Enable "enable": Enable;
+    Add "add": Add;
+    Remove "remove": Remove;
+    Grant "grant": Grant | GrantPermission;
+    Deny "deny": Deny;
+    Revoke "revoke": Revoke | RevokeNumber | RevokePermission | RevokeAll;
+    Reassign "reassign": Reassign;
+    Alias "alias": Alias | DropAlias;
+    Rule "rule": Imply | DropImply | Option | DropOption;
+    Declare "declare": Declare;
+    Acl "acl": AclSet | AclUnset | AclInstall;
+    Credential "credential": AddCredential | RevokeCredential | RotateLogKey;
+    Secret "secret": Set | Erase;
+}
+
+impl fmt::Display for ChangeKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for ChangeKind {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut kinds = Self::ALL.iter().copied();
+        kinds.find(|kind| kind.name() == text).ok_or_else(|| {
+            let names: Vec<&str> = Self::ALL.iter().map(|kind| kind.name()).collect();
+            format!("expected one of: {}", names.join(", "))
+        })
+    }
+}
