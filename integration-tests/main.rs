@@ -7,6 +7,8 @@
     reason = "a test's helpers fail the test by panicking"
 )]
 
+mod kubernetes;
 mod logs;
 mod model;
+mod services;
 mod support;

@@ -131,7 +131,7 @@ impl Writer {
         let appended = self.log.append(after, record.bytes.clone()).await;
         if !matches!(appended, Ok(Appended::At(_))) {
             self.replica.shared().ledger.write().undo(&extension);
-            appended.map_err(Fault::Log)?;
+            _ = appended.map_err(Fault::Log)?;
             return self.catch_up(record.sequence, report).await;
         }
         let receipts: Vec<Receipt> = extension.receipts().collect();

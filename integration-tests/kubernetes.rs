@@ -1,0 +1,83 @@
+//! Eight years of the Kubernetes project's teams, against answers computed from its own files.
+
+use serde_json::Value;
+
+use crate::support::{Home, NatsServer, outside_data};
+
+#[test]
+#[ignore = "needs GRANTLOG_TEST_DATA"]
+fn outside_data_history_on_the_local_log() {
+    let home = Home::local();
+    apply_history(&home);
+    assert_answers(&home);
+}
+
+#[test]
+#[ignore = "needs GRANTLOG_TEST_DATA"]
+fn outside_data_history_through_nats_and_separate_services() {
+    let nats = NatsServer::start();
+    let home = Home::on(&nats);
+    let readers = [(); 3].map(|()| home.joined(&nats));
+    let _servers = [
+        home.serve("sequencer"),
+        readers[0].serve("projector"),
+        readers[1].serve("projector"),
+        readers[2].serve("auditor"),
+    ];
+    let token = apply_history(&home);
+    assert_answers(&home);
+    assert!(
+        !home.path(".grantlog/models/auditor.redb").exists(),
+        "the answers must have come over NATS"
+    );
+
+    let who = [
+        "who",
+        "read",
+        "repos:kubernetes:kubernetes",
+        "--at-least",
+        &token,
+    ];
+    let [first, second, audited] = readers.each_ref().map(|reader| reader.run(&who).ok());
+    assert!(first.lines().count() > 10);
+    assert_eq!((&first, &first), (&second, &audited));
+}
+
+fn apply_history(home: &Home) -> String {
+    let token = home
+        .apply(&std::fs::read_to_string(outside_data("kubernetes-org/history.policy")).unwrap());
+    assert_eq!(token.split('.').nth(1), Some("2787"));
+    token
+}
+
+fn assert_answers(home: &Home) {
+    let file = outside_data("kubernetes-org/checks.jsonl");
+    let answers = home.run(&["check", "--batch", file.to_str().unwrap()]).ok();
+    let checks = cases("checks.jsonl");
+    assert_eq!((checks.len(), answers.lines().count()), (2000, 2000));
+    for (check, answer) in checks.iter().zip(answers.lines()) {
+        assert_eq!(check["expect"], answer, "{check}");
+    }
+
+    let lists = cases("who.jsonl");
+    assert_eq!(lists.len(), 60);
+    for case in lists {
+        let [action, resource, at] =
+            ["action", "resource", "at"].map(|key| case[key].as_str().unwrap());
+        let listed = home
+            .run(&["who", action, resource, "--kind", "User", "--at", at])
+            .ok();
+        assert_eq!(
+            case["expect"],
+            listed.lines().collect::<Value>(),
+            "{action} {resource} {at}"
+        );
+    }
+}
+
+fn cases(file: &str) -> Vec<Value> {
+    let text = std::fs::read_to_string(outside_data(&format!("kubernetes-org/{file}"))).unwrap();
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}

@@ -1,0 +1,64 @@
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::input::Source;
+use crate::output::{Status, counted, note};
+use crate::script::{self, Runner};
+use crate::session::Session;
+
+/// Sign and publish statements, in order, up to the first refusal
+#[derive(Args)]
+#[command(after_help = "\
+All of the text is parsed first. Each `begin` … `commit` block is one atomic event, and so is each
+run of statements outside a block.
+
+Examples:
+  grantlog apply -e 'create users:ann<User>; grant read on docs:** to users:ann'
+  grantlog apply -e 'grant write on prod:db to users:ann for 8h'
+  grantlog --key ann.key apply changes.policy
+  grantlog apply -e 'grant list on docs+:**'")]
+pub(crate) struct Apply {
+    /// A file of statements, or - for standard input
+    #[arg(required_unless_present = "text", conflicts_with = "text")]
+    file: Option<PathBuf>,
+
+    /// Statements, in place of a file; several -e are joined as lines
+    #[arg(
+        short = 'e',
+        long = "execute",
+        value_name = "TEXT",
+        allow_hyphen_values = true
+    )]
+    text: Vec<String>,
+
+    /// Let statements outside a block go as several events, if they are too many for one
+    #[arg(long)]
+    split: bool,
+}
+
+impl Apply {
+    pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
+        let source = match &self.file {
+            Some(file) => Source::read(file)?,
+            None => Source::typed(self.text.join("\n")),
+        };
+        let script = script::parse(&source)?;
+        if script.steps.is_empty() {
+            warn!("{} has no statements", source.name);
+        }
+        let mut runner = Runner::new(session, &source.name);
+        let outcome = runner.run(script, self.split).await;
+        // Even after a failure, say what went in before it.
+        if !session.json {
+            runner.tally.report()?;
+        }
+        if runner.tally.passed > 0 {
+            note(format_args!(
+                "{} held",
+                counted(runner.tally.passed, "expectation")
+            ));
+        }
+        outcome
+    }
+}

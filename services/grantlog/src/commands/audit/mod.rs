@@ -1,0 +1,22 @@
+//! The auditor's commands.
+
+mod log;
+
+use clap::Subcommand;
+
+use crate::output::Status;
+use crate::session::Session;
+
+/// Read the log, and prove what is in it
+#[derive(Subcommand)]
+pub(crate) enum Audit {
+    Log(log::Log),
+}
+
+impl Audit {
+    pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
+        match self {
+            Self::Log(log) => log.run(session).await,
+        }
+    }
+}

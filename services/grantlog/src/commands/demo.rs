@@ -1,0 +1,148 @@
+use anyhow::ensure;
+use clap::{Args, Parser};
+use grantlog_log::NatsSettings;
+
+use super::InSession;
+use crate::home::Home;
+use crate::input::Source;
+use crate::options::Options;
+use crate::output::Status;
+use crate::script::{self, Runner};
+use crate::session::Session;
+
+const HISTORY: &str = include_str!("demo.policy");
+
+/// What the demo says, the real command that it then runs, and how that must end.
+const TOUR: &[(&str, &[&str], Status)] = &[
+    (
+        "Dev is a contractor. May they write to the production database?",
+        &["check", "users:dev", "write", "prod:db"],
+        Status::No,
+    ),
+    (
+        "Why not?",
+        &["explain", "users:dev", "write", "prod:db"],
+        Status::No,
+    ),
+    (
+        "A change: put Dev on call. It is signed, judged and appended to the log.",
+        &[
+            "apply",
+            "-e",
+            "begin reason \"incident 17\"; add users:dev to roles:on-call; commit",
+        ],
+        Status::Yes,
+    ),
+    (
+        "The same check again.",
+        &["check", "users:dev", "write", "prod:db"],
+        Status::Yes,
+    ),
+    (
+        "Dev tries to add someone else. The refusal is recorded too.",
+        &[
+            "apply",
+            "-e",
+            "begin as users:dev; add users:cleo to roles:on-call; commit",
+        ],
+        Status::No,
+    ),
+    (
+        "An audit: who could write to the database in the middle of March 2025?",
+        &[
+            "who",
+            "write",
+            "prod:db",
+            "--kind",
+            "User",
+            "--at",
+            "2025-03-15",
+        ],
+        Status::Yes,
+    ),
+    (
+        "What did Ben hold on the day before he left?",
+        &["what", "users:ben", "--at", "2025-09-29"],
+        Status::Yes,
+    ),
+];
+
+/// Build a small company's history, then show a change, a check and an audit
+#[derive(Args)]
+#[command(after_help = "\
+It works in a temporary home and leaves nothing behind, unless --keep is given.
+
+Examples:
+  grantlog demo
+  grantlog --home playground demo --keep")]
+pub(crate) struct Demo {
+    /// Use the home, and keep it to explore; it is made if it is missing, and must have no history
+    #[arg(long)]
+    keep: bool,
+}
+
+#[derive(Parser)]
+struct Line {
+    #[command(subcommand)]
+    command: InSession,
+}
+
+impl Demo {
+    pub(crate) async fn run(self, options: &Options) -> anyhow::Result<Status> {
+        let nats = options.nats.as_ref().map(NatsSettings::new);
+        let (home, _folder) = match self.keep {
+            true if Home::exists(&options.home) => (Home::open(options)?, None),
+            true => (Home::found(&options.home, "demo", nats, 1).await?, None),
+            false => Home::scratch(nats)
+                .await
+                .map(|(home, folder)| (home, Some(folder)))?,
+        };
+        let session = Session::in_home(home, false);
+        let outcome = tour(&session).await;
+        session.close().await;
+        outcome?;
+        if self.keep {
+            say!(
+                "\nThe history is kept. Try: grantlog --home {} audit log",
+                options.home.display()
+            )?;
+        } else {
+            say!("\nTo start a log of your own: grantlog init")?;
+        }
+        Ok(Status::Yes)
+    }
+}
+
+async fn tour(session: &Session) -> anyhow::Result<()> {
+    let mut runner = Runner::new(session, "demo");
+    let status = runner
+        .run(script::parse(&Source::typed(HISTORY))?, false)
+        .await?;
+    ensure!(
+        status == Status::Yes,
+        "the demo needs a log with no history; name a new home with --home"
+    );
+    say!(
+        "# A small company's year is now in the log, as {} signed events.",
+        runner.tally.events
+    )?;
+    for (remark, words, expected) in TOUR {
+        let quoted = words.iter().map(|word| {
+            if word.contains(' ') {
+                format!("'{word}'")
+            } else {
+                (*word).to_owned()
+            }
+        });
+        say!(
+            "\n# {remark}\n$ grantlog {}",
+            quoted.collect::<Vec<_>>().join(" ")
+        )?;
+        let line = Line::try_parse_from(["grantlog"].iter().chain(*words))?;
+        ensure!(
+            line.command.run(session).await? == *expected,
+            "that is not what the demo expected"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,35 @@
+use anyhow::Context;
+use clap::Args;
+use grantlog_ledger::Hash;
+use grantlog_log::NatsSettings;
+
+use crate::home::Home;
+use crate::options::Options;
+use crate::output::{Status, note};
+
+/// Make a home, with no private keys, that follows an existing log
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  grantlog --home replica join --nats nats://127.0.0.1:4222 --log 9f2c…
+  grantlog --home replica serve --role projector")]
+pub(crate) struct Join {
+    /// The log's id, as `init` printed it; nothing else about the log is trusted
+    #[arg(long, value_name = "HASH")]
+    log: Hash,
+}
+
+impl Join {
+    pub(crate) async fn run(self, options: &Options) -> anyhow::Result<Status> {
+        let urls = options.nats.as_ref().context(
+            "`join` needs --nats URL: only a log on NATS can be followed from another home",
+        )?;
+        let home = Home::join(&options.home, self.log, NatsSettings::new(urls)).await?;
+        note(format_args!(
+            "{} now follows the log {}",
+            home.path.display(),
+            self.log
+        ));
+        Ok(Status::Yes)
+    }
+}

@@ -1,0 +1,108 @@
+//! The commands, one to a file.
+
+mod apply;
+mod audit;
+mod check;
+mod check_batch;
+mod demo;
+mod explain;
+mod init;
+mod join;
+mod key;
+mod question;
+mod serve;
+mod test;
+mod token;
+mod what;
+mod who;
+
+use clap::{Parser, Subcommand};
+
+use crate::options::Options;
+use crate::output::Status;
+use crate::session::Session;
+
+/// A policy store whose every change is a signed event, with an audit log to prove the past
+#[derive(Parser)]
+#[command(
+    name = "grantlog",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  grantlog demo
+  grantlog init
+  grantlog apply -e 'create users:ann<User>; grant read on docs:** to users:ann'
+  grantlog check users:ann read docs:plan
+  grantlog who read docs:plan --at '3 days ago'
+
+Exit status: 0 for success or allow; 1 for a deny, a refused change, a failed test or failed
+verification; 2 for any other error."
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Demo),
+    Init(init::Init),
+    Join(join::Join),
+    Serve(serve::Serve),
+    #[command(subcommand)]
+    Key(key::Key),
+    #[command(flatten)]
+    InSession(InSession),
+    Test(test::Test),
+}
+
+/// The commands that talk to the services.
+#[derive(Subcommand)]
+enum InSession {
+    #[command(subcommand)]
+    Token(token::Token),
+    Apply(apply::Apply),
+    Check(check::Check),
+    Explain(explain::Explain),
+    Who(who::Who),
+    What(what::What),
+    #[command(subcommand)]
+    Audit(audit::Audit),
+}
+
+impl Cli {
+    pub(crate) async fn run(self) -> anyhow::Result<Status> {
+        let options = &self.options;
+        match self.command {
+            Command::Demo(demo) => demo.run(options).await,
+            Command::Init(init) => init.run(options).await,
+            Command::Join(join) => join.run(options).await,
+            Command::Serve(serve) => serve.run(options).await,
+            Command::Key(key) => key.run(options),
+            Command::Test(test) => test.run(options).await,
+            Command::InSession(command) => {
+                let session = Session::open(options).await?;
+                let outcome = command.run(&session).await;
+                session.close().await;
+                outcome
+            }
+        }
+    }
+}
+
+impl InSession {
+    async fn run(self, session: &Session) -> anyhow::Result<Status> {
+        match self {
+            Self::Token(token) => token.run(session).await,
+            Self::Apply(apply) => apply.run(session).await,
+            Self::Check(check) => check.run(session).await,
+            Self::Explain(explain) => explain.run(session).await,
+            Self::Who(who) => who.run(session).await,
+            Self::What(what) => what.run(session).await,
+            Self::Audit(audit) => audit.run(session).await,
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! The arguments that `check`, `explain`, `who` and `what` share.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use anyhow::{Context as _, anyhow, bail};
+use clap::{Args, ValueEnum};
+use grantlog_api::{AsOf, Check, Consistency, When};
+use grantlog_ledger::Token;
+use grantlog_policy::{Access, Context, Permission};
+
+use crate::output::note;
+
+/// The moment to ask about.
+#[derive(Args)]
+pub(crate) struct MomentArgs {
+    /// A past moment: 2026-03-01T09:00:00Z, 2026-03-01 (midnight UTC), '3 days ago' or @POSITION
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    pub(crate) at: Option<When>,
+
+    #[command(flatten)]
+    pub(crate) freshness: FreshnessArgs,
+}
+
+#[derive(Args)]
+pub(crate) struct FreshnessArgs {
+    /// Wait until the event with this token, from a receipt or an answer, is taken into account
+    #[arg(long, value_name = "TOKEN", conflicts_with = "consistency")]
+    at_least: Option<Token>,
+
+    /// How fresh the answer must be
+    #[arg(long, value_enum, default_value_t = Level::Latest)]
+    consistency: Level,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Level {
+    /// Sees every write that was acknowledged before the question
+    Latest,
+    /// May be as old as the staleness bound, 5 s by default
+    Bounded,
+}
+
+/// What may go with an action or a permission.
+#[derive(Args)]
+pub(crate) struct AccessArgs {
+    /// Where the request comes from, for path ACLs: zone_category, zone or device
+    #[arg(long, value_name = "KEY=VALUE")]
+    context: Vec<String>,
+
+    /// Another permission that would be enough
+    #[arg(long = "or", value_name = "PERMISSION")]
+    alternatives: Vec<Permission>,
+}
+
+impl FreshnessArgs {
+    pub(crate) fn consistency(&self) -> Consistency {
+        match (self.at_least, self.consistency) {
+            (Some(token), _) => Consistency::AtLeast(token),
+            (None, Level::Latest) => Consistency::Latest,
+            (None, Level::Bounded) => Consistency::Bounded,
+        }
+    }
+}
+
+impl AccessArgs {
+    /// Reads `ACTION RESOURCE` or `PERMISSION`.
+    pub(crate) fn access(&self, words: &[String]) -> anyhow::Result<Access> {
+        let context = self.context()?;
+        match words {
+            [permission] => Ok(Access::Permissions(
+                [&[name("permission", permission)?], &self.alternatives[..]].concat(),
+            )),
+            [_, _] if !self.alternatives.is_empty() => {
+                bail!("--or goes with a permission, not with an action")
+            }
+            [action, resource] => Ok(Access::Action {
+                action: name("action", action)?,
+                resource: name("resource", resource)?,
+                context,
+            }),
+            _ => bail!("expected ACTION RESOURCE, or PERMISSION"),
+        }
+    }
+
+    /// Reads `SUBJECT` and then an access.
+    pub(crate) fn check(&self, words: &[String], moment: &MomentArgs) -> anyhow::Result<Check> {
+        let (subject, rest) = words.split_first().context("expected a SUBJECT")?;
+        let check = Check::new(name("subject", subject)?, self.access(rest)?);
+        Ok(check
+            .at(moment.at)
+            .consistency(moment.freshness.consistency()))
+    }
+
+    pub(crate) fn context(&self) -> anyhow::Result<Context> {
+        let mut context = Context::default();
+        for pair in &self.context {
+            let (key, value) = pair
+                .split_once('=')
+                .with_context(|| format!("--context takes KEY=VALUE, not {pair:?}"))?;
+            context
+                .set(key.trim(), value.trim())
+                .map_err(|cause| anyhow!("--context {key}: {cause}"))?;
+        }
+        Ok(context)
+    }
+}
+
+/// Parses one name, and says which was wrong.
+pub(crate) fn name<T: FromStr<Err: Display>>(role: &str, text: &str) -> anyhow::Result<T> {
+    let start: String = text.chars().take(80).collect();
+    text.parse()
+        .map_err(|cause| anyhow!("the {role} {start:?} is not valid: {cause}"))
+}
+
+/// Says what an answer about the past rests on, where that is less than the log's own word.
+pub(crate) fn note_caveats(as_of: &AsOf) {
+    if as_of.provisional {
+        note(format_args!(
+            "note: provisional, since the log has not passed {}",
+            as_of.time
+        ));
+    } else if as_of.backfilled {
+        note(format_args!(
+            "note: from backfilled history, at position {}",
+            as_of.position
+        ));
+    }
+}

@@ -1,0 +1,73 @@
+use clap::Subcommand;
+use grantlog_api::{Outcome, hash_token, now};
+use grantlog_ledger::Event;
+use grantlog_policy::{Change, Credential, Point};
+use serde_json::json;
+
+use crate::output::{Refused, Status, note, say_json};
+use crate::session::Session;
+
+/// Lets secret scanners, and people, tell what has leaked.
+const PREFIX: &str = "glt_";
+
+/// Enrol and revoke bearer tokens, with which applications ask checks
+#[derive(Subcommand)]
+#[command(after_help = "\
+Example:
+  grantlog apply -e 'create apps:shop<App>; grant permission grantlog:check to apps:shop'
+  export GRANTLOG_TOKEN=$(grantlog token new apps:shop)")]
+pub(crate) enum Token {
+    /// Enrol a new token for POINT, and print it; the log keeps only its hash
+    New { point: Point },
+    /// Revoke one of POINT's tokens
+    Revoke {
+        point: Point,
+        /// The token, or its `sha256:` hash as `audit log` shows it
+        #[arg(id = "revoked", value_name = "TOKEN")]
+        token: String,
+    },
+}
+
+impl Token {
+    pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
+        match self {
+            Self::New { point } => {
+                let token = format!("{PREFIX}{}", hex::encode(grantlog_ledger::random::<32>()?));
+                publish(
+                    session,
+                    Change::AddCredential {
+                        point,
+                        credential: Credential::Token(hash_token(&token)),
+                    },
+                )
+                .await?;
+                if session.json {
+                    say_json(&json!({ "token": token }))
+                } else {
+                    say!("{token}")
+                }?;
+            }
+            Self::Revoke { point, token } => {
+                let credential =
+                    Credential::Token(token.parse().unwrap_or_else(|_| hash_token(&token)));
+                publish(session, Change::RevokeCredential { point, credential }).await?;
+                note("revoked");
+            }
+        }
+        Ok(Status::Yes)
+    }
+}
+
+async fn publish(session: &Session, change: Change) -> anyhow::Result<()> {
+    let author = session.author().await?;
+    let event = Event::new(session.client.log(), author.point, vec![change], now());
+    let outcomes = session
+        .client
+        .publish(vec![event.sign(&author.key)?])
+        .await?;
+    let refusal = outcomes.into_iter().find_map(|outcome| match outcome {
+        Outcome::Receipt(receipt) => receipt.refusal.map(|refusal| refusal.message),
+        Outcome::Rejected(rejection) => Some(rejection.message),
+    });
+    refusal.map_or(Ok(()), |message| Err(Refused(message).into()))
+}

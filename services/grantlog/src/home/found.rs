@@ -1,0 +1,103 @@
+//! Making a home: for a new log, or to follow one that exists.
+
+use std::path::Path;
+
+use anyhow::{Context, bail};
+use bytes::Bytes;
+use grantlog_api::now;
+use grantlog_ledger::{Batch, Hash, Ledger, PrivateKey};
+use grantlog_log::{Appended, Log, NatsSettings, Sequence};
+use tempfile::TempDir;
+
+use super::{Home, LOG_FILE, Settings, keys};
+
+impl Home {
+    /// Makes the two keys, and a log whose first event names them.
+    pub(crate) async fn found(
+        path: &Path,
+        name: &str,
+        nats: Option<NatsSettings>,
+        replicas: usize,
+    ) -> anyhow::Result<Self> {
+        Self::require_vacant(path)?;
+        let (hyperuser_key, log_key) = (PrivateKey::generate()?, PrivateKey::generate()?);
+        let (id, first_batch) = Ledger::found(name, &hyperuser_key, &log_key, now())?;
+        let home = Self {
+            path: path.to_owned(),
+            settings: Settings::new(id, nats),
+        };
+        let key_files = [
+            (home.key_file(keys::HYPERUSER), hyperuser_key),
+            (home.key_file(keys::LOG), log_key),
+        ];
+        if let Some((file, _)) = key_files.iter().find(|(file, _)| file.exists()) {
+            bail!(
+                "{} already exists, and a key is never overwritten; name another home with --home",
+                file.display()
+            );
+        }
+        // NATS is the likeliest thing to fail, so nothing is written here until it has the log.
+        let log = home.create_log(replicas).await?;
+        append_first(&log, first_batch).await?;
+        for (file, key) in &key_files {
+            keys::write_private(file, &key.reveal())?;
+        }
+        home.save().map(|()| home)
+    }
+
+    /// A home with a new local log, in a folder that goes when the guard is dropped.
+    pub(crate) async fn scratch(nats: Option<NatsSettings>) -> anyhow::Result<(Self, TempDir)> {
+        let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+        let mut home = Self::found(folder.path(), "scratch", nats, 1).await?;
+        // A policy test may well expect hundreds of refusals.
+        home.settings.max_refusals = Some(usize::MAX);
+        Ok((home, folder))
+    }
+
+    /// Makes a home with no private keys, once the log is seen to start with the pinned event.
+    pub(crate) async fn join(path: &Path, id: Hash, nats: NatsSettings) -> anyhow::Result<Self> {
+        Self::require_vacant(path)?;
+        let home = Self {
+            path: path.to_owned(),
+            settings: Settings::new(id, Some(nats)),
+        };
+        let log = home
+            .open_log(home.connect().await?, Default::default())
+            .await?;
+        let first = log
+            .get(Sequence(1))
+            .await?
+            .and_then(|bytes| Batch::read(bytes, None).founds());
+        if first != Some(id) {
+            bail!(
+                "the log on that server does not start with the event {id}; check the hash with whoever made the log"
+            );
+        }
+        home.save().map(|()| home)
+    }
+
+    /// Makes this home's log, with nothing in it.
+    pub(crate) async fn create_log(&self, replicas: usize) -> anyhow::Result<Log> {
+        let log = match self.connect().await? {
+            Some(nats) => {
+                Log::create_stream(nats, &grantlog_api::namespace(&self.settings.log), replicas)
+                    .await?
+            }
+            None => {
+                keys::make_private_folder(&self.path)?;
+                Log::create_local(&self.path.join(LOG_FILE))?
+            }
+        };
+        log.warnings().iter().for_each(|warning| warn!("{warning}"));
+        Ok(log)
+    }
+}
+
+async fn append_first(log: &Log, batch: Bytes) -> anyhow::Result<()> {
+    match log.append(Sequence(0), batch).await? {
+        Appended::At(_) => Ok(()),
+        Appended::Overtaken => {
+            bail!("something else wrote to the new log before its first event; try again")
+        }
+    }
+}

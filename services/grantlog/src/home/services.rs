@@ -1,0 +1,138 @@
+//! Starting the services on a home's read models.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use grantlog_api::{Barrier, Error, Role};
+use grantlog_auditor::Auditor;
+use grantlog_client::Client;
+use grantlog_gateway::Services;
+use grantlog_log::{Log, LogError, Sequence};
+use grantlog_projector::Projector;
+use grantlog_replica::{Fault, Freshness, Store};
+use grantlog_sequencer::Sequencer;
+
+use super::{Home, keys};
+use crate::progress::Progress;
+
+/// A home with its log open.
+#[derive(Clone)]
+pub(crate) struct Opened {
+    pub(crate) home: Home,
+    pub(crate) log: Log,
+    pub(crate) nats: Option<async_nats::Client>,
+}
+
+impl Opened {
+    /// Starts one role. Several of a role can share a home, each with its own `copy`, from 1.
+    pub(crate) async fn start(
+        &self,
+        role: Role,
+        copy: usize,
+        lock_wait: Duration,
+        services: &mut Services,
+    ) -> Result<(), Fault> {
+        let folder = self.home.path.join("models");
+        keys::make_private_folder(&folder).map_err(|error| Fault::Storage(format!("{error:#}")))?;
+        let file = folder.join(if copy == 1 {
+            format!("{role}.redb")
+        } else {
+            format!("{role}-{copy}.redb")
+        });
+        let started = match Store::open(&file, lock_wait).await {
+            Ok(store) => self.start_on(store, role, services).await,
+            Err(Fault::Log(LogError::Storage(cause))) => Err(Fault::Damaged(cause)),
+            Err(fault) => Err(fault),
+        };
+        match started {
+            Err(Fault::Damaged(cause)) if std::fs::remove_file(&file).is_ok() => {
+                self.rebuild(&file, &cause, role, services).await
+            }
+            started => started,
+        }
+    }
+
+    async fn rebuild(
+        &self,
+        file: &Path,
+        cause: &str,
+        role: Role,
+        services: &mut Services,
+    ) -> Result<(), Fault> {
+        warn!("rebuilding {} from the log: {cause}", file.display());
+        self.start_on(Store::open(file, Duration::ZERO).await?, role, services)
+            .await
+    }
+
+    async fn start_on(
+        &self,
+        store: Store,
+        role: Role,
+        services: &mut Services,
+    ) -> Result<(), Fault> {
+        let (log, id) = (self.log.clone(), self.home.settings.log);
+        match role {
+            Role::Sequencer => {
+                let mut settings = grantlog_sequencer::Settings::new(self.home.keyring());
+                settings.max_refusals = self
+                    .home
+                    .settings
+                    .max_refusals
+                    .unwrap_or(settings.max_refusals);
+                services.sequencer = Some(Sequencer::start(store, log, id, settings).await?);
+            }
+            Role::Projector => {
+                services.projector = Some(Projector::start(store, log, id, self.freshness()).await?)
+            }
+            Role::Auditor => {
+                services.auditor = Some(Auditor::start(store, log, id, self.freshness()).await?)
+            }
+        }
+        Ok(())
+    }
+
+    fn freshness(&self) -> Freshness {
+        let mut freshness = Freshness::default();
+        if let Some(seconds) = self.home.settings.staleness_seconds {
+            freshness.bound = Duration::from_secs(seconds.into());
+        }
+        if let Some(nats) = &self.nats {
+            let client = Client::over_nats(nats.clone(), self.home.settings.log);
+            freshness.prove_head = Some(Arc::new(move || {
+                let client = client.clone();
+                Box::pin(async move {
+                    let cannot = |error| {
+                        Error::unavailable(format!(
+                            "on a replicated log, `latest` needs a sequencer: {error}"
+                        ))
+                    };
+                    client.ask(&Barrier {}).await.map(Sequence).map_err(cannot)
+                })
+            }));
+        }
+        freshness
+    }
+}
+
+/// Waits until the services have read the whole log, and shows how far they are.
+pub(crate) async fn catch_up(services: &Services, log: &Log) -> Result<(), Error> {
+    let showing = async {
+        let mut progress = Progress::new("reading the log");
+        loop {
+            tokio::time::sleep(Duration::from_millis(200)).await;
+            let slowest = services
+                .progress()
+                .iter()
+                .map(|(_, progress)| progress.borrow().sequence)
+                .min();
+            if let (Some(done), Ok(head)) = (slowest, log.head().await) {
+                progress.show(done.0, head.0);
+            }
+        }
+    };
+    tokio::select! {
+        caught_up = services.catch_up() => caught_up,
+        never = showing => never,
+    }
+}

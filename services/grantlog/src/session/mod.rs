@@ -1,0 +1,130 @@
+//! One command's way to the services, and who it acts as.
+
+mod router;
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use grantlog_api::{Code, WhoAmI};
+use grantlog_client::Client;
+use grantlog_ledger::PrivateKey;
+use grantlog_policy::Point;
+use tokio::sync::OnceCell;
+
+use self::router::Router;
+use crate::home::{Home, keys};
+use crate::options::Options;
+use crate::output::Refused;
+
+pub(crate) struct Session {
+    pub(crate) client: Client,
+    pub(crate) json: bool,
+    /// Nothing with `--server`.
+    router: Option<Router>,
+    /// The key from `--key`.
+    key: Option<PrivateKey>,
+    has_token: bool,
+    caller: OnceCell<Point>,
+}
+
+/// Who signs a command's events.
+#[derive(Clone)]
+pub(crate) struct Author {
+    pub(crate) point: Point,
+    pub(crate) key: Arc<PrivateKey>,
+}
+
+impl Session {
+    pub(crate) async fn open(options: &Options) -> anyhow::Result<Self> {
+        let key = options.key.as_deref().map(keys::read).transpose()?;
+        let mut session = match &options.server {
+            None => Self::in_home(Home::open(options)?, options.json),
+            Some(url) => Self::new(Client::over_http(url).await?, None, options.json),
+        };
+        session.client = match (&key, &options.token, &session.router) {
+            (Some(key), ..) => session.client.with_key(key.clone()),
+            (None, Some(token), _) => session.client.with_token(token),
+            (None, None, Some(_)) => session.client,
+            (None, None, None) => return session.with_key_from_home(options),
+        };
+        Ok(Self {
+            key,
+            has_token: options.token.is_some(),
+            ..session
+        })
+    }
+
+    /// Acts as the hyperuser, if the home has that key.
+    pub(crate) fn in_home(home: Home, json: bool) -> Self {
+        let (log, router) = (home.settings.log, Router::new(home));
+        Self::new(Client::new(router.clone(), log), Some(router), json)
+    }
+
+    fn new(client: Client, router: Option<Router>, json: bool) -> Self {
+        Self {
+            client,
+            json,
+            router,
+            key: None,
+            has_token: false,
+            caller: OnceCell::new(),
+        }
+    }
+
+    /// `--server` needs no home, but one that is there for the same log lends its key.
+    fn with_key_from_home(self, options: &Options) -> anyhow::Result<Self> {
+        let home = Home::open(options)
+            .ok()
+            .filter(|home| home.settings.log == self.client.log());
+        Ok(
+            match home.map(|home| home.hyperuser_key()).transpose()?.flatten() {
+                Some(key) => Self {
+                    client: self.client.with_key(key.clone()),
+                    key: Some(key),
+                    ..self
+                },
+                None => self,
+            },
+        )
+    }
+
+    /// Whose key or token was given; without one, the hyperuser.
+    pub(crate) async fn caller(&self) -> anyhow::Result<&Point> {
+        if self.key.is_none() && !self.has_token && self.router.is_some() {
+            return Ok(Point::hyperuser());
+        }
+        let identify = async || match (self.client.ask(&WhoAmI::default()).await, &self.key) {
+            (Err(error), Some(key)) if error.code == Code::UnknownCredential => {
+                let key = key.public();
+                Err(Refused(format!(
+                    "the key {key} is unknown: it was never enrolled, or has been revoked"
+                ))
+                .into())
+            }
+            (identity, _) => anyhow::Ok(identity?.point),
+        };
+        self.caller.get_or_try_init(identify).await
+    }
+
+    pub(crate) async fn author(&self) -> anyhow::Result<Author> {
+        // With a token given, quietly signing as the hyperuser instead would be a nasty surprise.
+        let key = match (&self.key, &self.router) {
+            (None, Some(router)) if !self.has_token => router.home().hyperuser_key()?,
+            (key, _) => key.clone(),
+        };
+        let key = key.context(
+            "a change must be signed, and there is no key to sign with; give one with --key FILE",
+        )?;
+        Ok(Author {
+            point: self.caller().await?.clone(),
+            key: Arc::new(key),
+        })
+    }
+
+    /// Stops the services that were started in this process, once their work is durable.
+    pub(crate) async fn close(&self) {
+        if let Some(router) = &self.router {
+            router.close().await;
+        }
+    }
+}
