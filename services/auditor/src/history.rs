@@ -129,7 +129,7 @@ impl History {
         }
     }
 
-    fn time_of(&self, position: Position) -> Result<Time, Error> {
+    pub(crate) fn time_of(&self, position: Position) -> Result<Time, Error> {
         match position {
             FIRST => self.beginning(),
             _ => Ok(self.heading(position)?.time()),

@@ -6,10 +6,14 @@
 
 mod events;
 mod history;
+mod lists;
 mod mentions;
+mod period;
 mod record;
 mod shelves;
 mod slice;
+
+use std::sync::Arc;
 
 use grantlog_api::{Consistency, Error, Request};
 use grantlog_ledger::Hash;
@@ -18,10 +22,12 @@ use grantlog_projector::Query;
 use grantlog_replica::{Fault, Freshness, Reader, Replica, Store};
 
 pub use self::history::History;
+pub use self::period::Period;
 
 #[derive(Clone)]
 pub struct Auditor {
     reader: Reader,
+    lists: Arc<lists::Lists>,
 }
 
 /// A request that only an auditor can answer.
@@ -42,7 +48,8 @@ impl Auditor {
     ) -> Result<Self, Fault> {
         let replica = Replica::load(store, id, record::Recorder)?;
         let reader = Reader::start(replica, log, freshness).await?;
-        Ok(Self { reader })
+        let lists = Arc::default();
+        Ok(Self { reader, lists })
     }
 
     pub fn reader(&self) -> &Reader {

@@ -3,6 +3,7 @@
 //! It knows nothing of carriers, of who is asking, or of the past. The auditor answers the same
 //! [`Query`] types there, so each is written once.
 
+mod dry_run;
 mod query;
 
 use grantlog_api::{AsOf, Error, now};

@@ -3,10 +3,10 @@
 use std::time::Instant;
 
 use grantlog_api::{
-    Answer, AsOf, Check, Consistency, Error, Explain, Explained, ListGrants, Page, PageToken,
-    Request, Select, What, When, Who,
+    Answer, AsOf, Check, Consistency, Dump, Error, Explain, Explained, ListGrants, Page, PageToken,
+    Request, Select, What, When, Who, WhoOn,
 };
-use grantlog_policy::{Access, Point, State};
+use grantlog_policy::{Access, Point, Selector, State};
 
 pub trait Query: Request {
     fn moment(&self) -> Moment;
@@ -33,6 +33,8 @@ pub enum Scope<'a> {
     Access(&'a Access),
     /// One subject's pathways to everything.
     Subject(&'a Point),
+    /// Everyone's pathways to the resources that a selector matches.
+    Subtree(&'a Selector),
     Everything,
 }
 
@@ -170,5 +172,43 @@ impl Query for ListGrants {
             self.page,
             as_of,
         )
+    }
+}
+
+impl Query for WhoOn {
+    fn moment(&self) -> Moment {
+        Moment {
+            at: self.at,
+            consistency: self.consistency,
+            page: self.page,
+        }
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        Scope::Subtree(&self.on)
+    }
+
+    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
+        let (action, kind) = (self.action.as_ref(), self.kind.as_ref());
+        let found = state.who_on(&self.on, action, kind, as_of.time);
+        Page::of(found.map_err(Error::invalid)?, self.page, as_of)
+    }
+}
+
+impl Query for Dump {
+    fn moment(&self) -> Moment {
+        Moment {
+            at: self.at,
+            consistency: self.consistency,
+            page: self.page,
+        }
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        Scope::Everything
+    }
+
+    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
+        Page::of(state.dump(as_of.time), self.page, as_of)
     }
 }

@@ -5,6 +5,7 @@
 mod access;
 mod audit;
 mod authorization;
+mod dry_run;
 mod error;
 mod lists;
 mod moment;
@@ -16,8 +17,9 @@ mod service;
 
 pub use audit::*;
 pub use authorization::{Authorization, hash_token};
+pub use dry_run::{Consequence, DryRun, Proposal};
 pub use error::{Code, Error};
-pub use lists::{ListGrants, Select, What, Who};
+pub use lists::{Dump, ListGrants, Select, What, Who, WhoOn};
 pub use moment::{AsOf, Consistency, When, now};
 pub use page::{Listing, Page, PageToken};
 pub use publish::{Barrier, Outcome, Publish, Published};

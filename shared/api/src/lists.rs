@@ -105,3 +105,23 @@ listing! {
     }
     needs |list| Need::ToBe(vec![&list.agent])
 }
+
+listing! {
+    /// What each registered point, groups aside, holds on these resources.
+    WhoOn("who-on") -> grantlog_policy::Entitlement {
+        on: Selector,
+        /// Every action, if left out.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        action: Option<grantlog_policy::Action>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        kind: Option<Kind>,
+    }
+    needs |_who| Need::Check
+}
+
+listing! {
+    /// The whole state, as events that rebuild it in an empty log.
+    #[derive(Default)]
+    Dump("dump") -> grantlog_policy::DumpedEvent {}
+    needs |_dump| Need::Audit
+}

@@ -29,7 +29,7 @@ pub use names::{
     Permission, Point, PublicKey, Selector, Slot, Template, Time, is_control,
 };
 pub use query::{
-    AccessChange, Break, DumpedEvent, Entitled, Exception, Held, Holding, Node, Path, Reading,
-    Selected, Through, TooComplex, Via,
+    AccessChange, Break, DumpedEvent, Entitled, Entitlement, Exception, Held, Holding, Node, Path,
+    Reading, Selected, Through, TooComplex, Via,
 };
 pub use state::State;

@@ -6,7 +6,8 @@ use foldhash::HashSet;
 use grantlog_policy::{Fact, Grant, Point, Selector};
 use grantlog_replica::Fault;
 
-use super::{Slice, Target};
+use super::Slice;
+use super::target::Target;
 use crate::shelves::Shelf;
 
 impl Slice<'_> {
@@ -15,6 +16,10 @@ impl Slice<'_> {
         for (shelf, place) in &target.places {
             grants.extend(self.scan(&shelf.at(place))?);
         }
+        for prefix in &target.below {
+            grants.extend(self.scan(prefix)?);
+        }
+        self.pivots.relied_on.extend(target.apps.iter().cloned());
         if target.has_acl {
             self.scan(&Shelf::Point.whole())?;
         }
@@ -23,6 +28,7 @@ impl Slice<'_> {
         for fact in &grants {
             if let Fact::Grant(grant) = fact {
                 self.registration(&grant.issuer)?;
+                self.pivots.relied_on.insert(grant.issuer.clone());
                 if followed.insert((&grant.to, grant.is_deny())) {
                     pending.extend(self.named_by(grant)?);
                 }

@@ -4,14 +4,15 @@
 //! a rule follows every version that it finds, which covers whatever held together at any one position.
 
 mod downward;
+mod target;
 mod upward;
 
 use foldhash::HashSet;
-use grantlog_policy::{Access, Fact, Point, Position, State};
+use grantlog_policy::{Fact, Point, Position, State, Use};
 use grantlog_projector::Scope;
 use grantlog_replica::Fault;
 
-use crate::shelves::{Prefix, Shelf, Shelves, Span, Version, asked_place, lineage};
+use crate::shelves::{Prefix, Shelf, Shelves, Span, Version};
 
 pub(crate) struct Slice<'h> {
     shelves: &'h Shelves,
@@ -20,18 +21,20 @@ pub(crate) struct Slice<'h> {
     /// A fact is filed in several places, and is loaded once.
     loaded: HashSet<(Vec<u8>, Position)>,
     scanned: HashSet<Prefix>,
+    /// Where the uses of authority that may bear on the question are filed.
+    used_at: HashSet<Prefix>,
+    pivots: Pivots,
 }
 
-/// What one access leads to, whoever asks for it.
+/// The points on which other subjects' access can rest.
 #[derive(Default)]
-struct Target {
-    /// Where the grants and denies that may cover it are filed.
-    places: Vec<(Shelf, String)>,
-    /// Those who may be terminals without a grant.
-    owners: Vec<Point>,
-    /// An ACL is void while its app is disabled or blocked.
-    apps: Vec<Point>,
-    has_acl: bool,
+pub(crate) struct Pivots {
+    /// Issuers, and apps with ACLs.
+    relied_on: HashSet<Point>,
+    /// Those whose kind or owner the question turns on.
+    resources: HashSet<Point>,
+    /// The same, for all under each root. No root stands for every point.
+    subtrees: Vec<Option<Point>>,
 }
 
 impl<'h> Slice<'h> {
@@ -42,6 +45,8 @@ impl<'h> Slice<'h> {
             versions: Vec::new(),
             loaded: HashSet::default(),
             scanned: HashSet::default(),
+            used_at: HashSet::default(),
+            pivots: Pivots::default(),
         }
     }
 
@@ -58,10 +63,43 @@ impl<'h> Slice<'h> {
             }
             Scope::Subject(subject) => {
                 let subjects = self.meanings(subject)?;
+                let used_at = subjects.iter().map(|name| Shelf::UsedBy.at(name.key()));
+                self.used_at.extend(used_at);
                 self.holdings(subjects)
+            }
+            Scope::Subtree(on) => {
+                let target = self.subtree_target(on)?;
+                self.everyone_reached(target)
             }
             Scope::Everything => self.everything(),
         }
+    }
+
+    /// The authority that events used, as far as it may bear on what was loaded. Its holders are
+    /// loaded too: what they were given within one event left no other trace.
+    pub(crate) fn uses(&mut self) -> Result<Vec<Version<Use>>, Fault> {
+        let mut uses = Vec::new();
+        for prefix in &self.used_at {
+            uses.extend(self.shelves.scan::<Use>(prefix, self.span)?);
+        }
+        let order = |Version { from, value, .. }: &Version<Use>| {
+            (
+                *from,
+                value.subject.clone(),
+                value.resource.clone(),
+                value.action.clone(),
+            )
+        };
+        uses.sort_by_cached_key(order);
+        uses.dedup_by_key(|used| order(used));
+        for used in &uses {
+            self.registration(&used.value.subject)?;
+        }
+        Ok(uses)
+    }
+
+    pub(crate) fn into_parts(self) -> (Vec<Version>, Pivots) {
+        (self.versions, self.pivots)
     }
 
     /// The state, for a span of one position.
@@ -82,80 +120,6 @@ impl<'h> Slice<'h> {
             Point, GroupsOf, GrantsTo, Alias, Acl, Rules, Catalogue, Other,
         ];
         (shelves.iter()).try_for_each(|shelf| self.scan(&shelf.whole()).map(drop))
-    }
-
-    fn target(&mut self, access: &Access) -> Result<Target, Fault> {
-        let aliasable: Vec<Point> = match access {
-            Access::Action { resource, .. } => resource.with_ancestors().collect(),
-            Access::Permissions(any) => (any.iter().flat_map(|asked| asked.point_prefixes()))
-                .map(|(prefix, _)| prefix)
-                .collect(),
-        };
-        let mut target = Target::default();
-        for aliased in self.each_alias(aliasable)? {
-            match aliased.resolve_access(access).as_deref() {
-                Ok(Access::Action { resource, .. }) => self.resource(resource, &mut target)?,
-                Ok(Access::Permissions(any)) => self.permissions(any, &mut target)?,
-                Err(_) => {}
-            }
-        }
-        Ok(target)
-    }
-
-    fn resource(&mut self, resource: &Point, target: &mut Target) -> Result<(), Fault> {
-        self.owners(resource, target)?;
-        self.places(Shelf::GrantsOn, resource.key(), target)?;
-        if let Some(app) = resource.app() {
-            target.apps.push(app);
-            for path in lineage(resource.key()) {
-                target.has_acl |= !self.scan(&Shelf::Acl.at(path))?.is_empty();
-            }
-        }
-        Ok(())
-    }
-
-    fn permissions(
-        &mut self,
-        any: &[grantlog_policy::Permission],
-        target: &mut Target,
-    ) -> Result<(), Fault> {
-        let (mut implying, mut options) = (State::default(), Vec::new());
-        for rule in self.scan(&Shelf::Rules.whole())? {
-            match rule {
-                Fact::Option(option) => options.push(option),
-                implication => implying.insert(implication),
-            }
-        }
-        for enough in any.iter().flat_map(|asked| implying.explode(asked)) {
-            self.places(Shelf::GrantsOf, &asked_place(&enough), target)?;
-            for option in &options {
-                match option.names(&enough) {
-                    Some(named) if option.owner_of => self.owners(&named, target)?,
-                    named => target.owners.extend(named),
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn owners(&mut self, point: &Point, target: &mut Target) -> Result<(), Fault> {
-        for ancestor in point.with_ancestors() {
-            for fact in self.scan(&Shelf::Point.at(ancestor.key()))? {
-                if let Fact::Point(_, registration) = fact {
-                    target.owners.push(registration.owner);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn places(&self, shelf: Shelf, name: &str, target: &mut Target) -> Result<(), Fault> {
-        for place in lineage(name).map(|name| (shelf, name.to_owned())) {
-            if !target.places.contains(&place) && self.shelves.has_any(&shelf.at(&place.1))? {
-                target.places.push(place);
-            }
-        }
-        Ok(())
     }
 
     /// All that a name may stand for.
@@ -202,5 +166,16 @@ impl<'h> Slice<'h> {
             }
         }
         Ok(facts)
+    }
+}
+
+impl Pivots {
+    pub(crate) fn is_relied_on(&self, point: &Point) -> bool {
+        self.relied_on.contains(point)
+    }
+
+    pub(crate) fn is_resource(&self, point: &Point) -> bool {
+        let holds = |root: &Option<Point>| root.as_ref().is_none_or(|root| point.is_within(root));
+        self.resources.contains(point) || self.subtrees.iter().any(holds)
     }
 }

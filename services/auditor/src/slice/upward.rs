@@ -3,7 +3,8 @@
 use grantlog_policy::{Fact, Point, Selector};
 use grantlog_replica::Fault;
 
-use super::{Slice, Target};
+use super::Slice;
+use super::target::Target;
 use crate::shelves::{Shelf, lineage};
 
 impl Slice<'_> {

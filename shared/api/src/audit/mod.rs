@@ -1,8 +1,10 @@
 //! Requests that only an auditor can answer.
 
 mod events;
+mod periods;
 
 pub use self::events::{AuditEvent, ChangeKind, Events};
+pub use self::periods::{Diff, Evidence, Interval, WhatDuring, WhoDuring, WhoOnDuring};
 
 /// Makes a request a list that an auditor gives to those who hold `grantlog:audit`.
 macro_rules! audit_listing {

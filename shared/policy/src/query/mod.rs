@@ -8,6 +8,7 @@ mod explain;
 mod lists;
 mod what;
 mod who;
+mod within;
 
 pub use self::difference::AccessChange;
 pub use self::dump::DumpedEvent;
@@ -15,3 +16,4 @@ pub use self::explain::{Break, Node, Path, Reading, Via};
 pub use self::lists::Selected;
 pub use self::what::{Exception, Held, Holding, Through, TooComplex};
 pub use self::who::Entitled;
+pub use self::within::Entitlement;

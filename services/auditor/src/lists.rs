@@ -1,0 +1,56 @@
+//! Keeps the last few long lists, so that each is worked out once and not once for each page.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use grantlog_api::{AsOf, Error, Listing, Page, PageToken};
+use parking_lot::Mutex;
+
+const KEPT: usize = 4;
+
+#[derive(Default)]
+pub(crate) struct Lists(Mutex<VecDeque<(Key, Arc<dyn Any + Send + Sync>)>>);
+
+/// The name and the JSON of the request for a list's next page.
+type Key = (&'static str, Vec<u8>);
+
+impl Lists {
+    pub(crate) fn page<L: Listing<Item: Clone + Sync>>(
+        &self,
+        request: &L,
+        page: Option<PageToken>,
+        as_of: AsOf,
+        whole: impl FnOnce() -> Result<Vec<L::Item>, Error>,
+    ) -> Result<Page<L::Item>, Error> {
+        let list = match self.take(&key(request)?) {
+            Some(list) => list,
+            None => Arc::new(whole()?),
+        };
+        let start = page.map_or(0, |page| page.offset);
+        let rest = (0..)
+            .zip(list.iter())
+            .skip_while(|(offset, _)| *offset < start);
+        let rest = rest.map(|(offset, item)| Ok((offset, item.clone())));
+        let page = Page::filled(rest, usize::MAX, as_of)?;
+        if let Some(next) = page.next {
+            let mut request = request.clone();
+            request.turn_to(next);
+            let mut kept = self.0.lock();
+            kept.truncate(KEPT - 1);
+            kept.push_front((key(&request)?, list));
+        }
+        Ok(page)
+    }
+
+    fn take<T: Send + Sync + 'static>(&self, key: &Key) -> Option<Arc<Vec<T>>> {
+        let mut kept = self.0.lock();
+        let index = kept.iter().position(|(known, _)| known == key)?;
+        kept.remove(index)?.1.downcast().ok()
+    }
+}
+
+fn key<L: Listing>(request: &L) -> Result<Key, Error> {
+    let json = serde_json::to_vec(request).map_err(Error::internal)?;
+    Ok((L::NAME, json))
+}

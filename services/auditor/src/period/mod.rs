@@ -1,0 +1,115 @@
+//! Questions about a period. Its slice is loaded once, and swept from one change to the next.
+
+mod intervals;
+mod sweep;
+mod timeline;
+mod topic;
+
+use grantlog_api::{
+    AsOf, Consistency, Diff, Error, Interval, Page, PageToken, WhatDuring, When, WhoDuring,
+    WhoOnDuring,
+};
+use grantlog_policy::{AccessChange, Selector, State};
+use grantlog_projector::Scope;
+
+use self::topic::Topic;
+use crate::{Auditor, History, Inquiry};
+
+/// Two moments, in order. The states at both are part of it.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Period {
+    pub start: AsOf,
+    pub end: AsOf,
+}
+
+impl History {
+    /// With no `to`, it ends at the present. A later page keeps the first one's end.
+    pub fn period(
+        &self,
+        from: When,
+        to: Option<When>,
+        page: Option<PageToken>,
+    ) -> Result<Period, Error> {
+        let reversed = || {
+            let to = to.map_or_else(|| "the present".to_owned(), |to| to.to_string());
+            Error::invalid(format!(
+                "the period is reversed: it ends at {to}, before it starts at {from}"
+            ))
+        };
+        if let (When::Time(from), Some(When::Time(to))) = (from, to)
+            && to < from
+        {
+            return Err(reversed());
+        }
+        let (mut start, mut end) = (self.as_of(Some(from), None)?, self.as_of(to, page)?);
+        match (from, to) {
+            (When::Position(from), Some(When::Position(to))) if to < from => return Err(reversed()),
+            // An event that was refused among backfilled ones has a later time than they have.
+            (When::Position(_), Some(When::Position(_))) => start.time = start.time.min(end.time),
+            _ if end.time < start.time => return Err(reversed()),
+            _ => {}
+        }
+        if end.position < start.position {
+            start = AsOf::new(end.token, start.time);
+        }
+        end.backfilled |= start.backfilled;
+        Ok(Period { start, end })
+    }
+
+    /// The effective access that was gained and lost; with `on`, only on those resources.
+    pub fn access_changes(
+        &self,
+        Period { start, end }: Period,
+        on: Option<&Selector>,
+    ) -> Result<Vec<AccessChange>, Error> {
+        let after = self.state(on.map_or(Scope::Everything, Scope::Subtree), end.position)?;
+        // Both sides are compared on what the selector means at the end.
+        let meant = on.map(|on| after.resolve_selector(on)).transpose();
+        let meant = meant.map_err(Error::invalid)?;
+        let scope = meant.as_ref().map_or(Scope::Everything, Scope::Subtree);
+        let before = self.state(scope, start.position)?;
+        State::access_changes(&before, start.time, &after, end.time, on).map_err(Error::invalid)
+    }
+}
+
+impl Inquiry for Diff {
+    fn consistency(&self) -> Consistency {
+        self.consistency
+    }
+
+    fn answer(&self, auditor: &Auditor) -> Result<Page<AccessChange>, Error> {
+        let history = auditor.history()?;
+        let period = history.period(self.from, self.to, self.page)?;
+        let whole = || history.access_changes(period, self.on.as_ref());
+        auditor.lists.page(self, self.page, period.end, whole)
+    }
+}
+
+macro_rules! sweeps {
+    ($request:ident, |$this:ident| $topic:expr) => {
+        impl Inquiry for $request {
+            fn consistency(&self) -> Consistency {
+                self.consistency
+            }
+
+            fn answer(&self, auditor: &Auditor) -> Result<Page<Interval>, Error> {
+                let ($this, history) = (self, auditor.history()?);
+                let period = history.period(self.from, self.to, self.page)?;
+                let whole = || sweep::intervals(&history, $topic, period);
+                auditor.lists.page(self, self.page, period.end, whole)
+            }
+        }
+    };
+}
+
+sweeps!(WhoDuring, |who| Topic::Access(
+    &who.access,
+    who.kind.as_ref()
+));
+sweeps!(WhoOnDuring, |who| Topic::Subtree(
+    &who.on,
+    who.action.as_ref(),
+    who.kind.as_ref()
+));
+sweeps!(WhatDuring, |what| Topic::Subject(&what.subject));

@@ -1,0 +1,130 @@
+//! Loads what a question is about: its resource's ancestors and ACLs, or its permission's rules.
+
+use grantlog_policy::{Access, Fact, Kind, Permission, Point, Selector, State};
+use grantlog_replica::Fault;
+
+use super::Slice;
+use crate::shelves::{Prefix, Shelf, asked_place, lineage};
+
+/// What one access leads to, whoever asks for it.
+#[derive(Default)]
+pub(super) struct Target {
+    /// Where the grants and denies that may cover it are filed.
+    pub(super) places: Vec<(Shelf, String)>,
+    /// The same, for all that is under a subtree's root.
+    pub(super) below: Vec<Prefix>,
+    /// Those who may be terminals without a grant.
+    pub(super) owners: Vec<Point>,
+    /// An ACL is void while its app is disabled or blocked.
+    pub(super) apps: Vec<Point>,
+    pub(super) has_acl: bool,
+}
+
+impl Slice<'_> {
+    pub(super) fn target(&mut self, access: &Access) -> Result<Target, Fault> {
+        let aliasable: Vec<Point> = match access {
+            Access::Action { resource, .. } => resource.with_ancestors().collect(),
+            Access::Permissions(any) => (any.iter().flat_map(|asked| asked.point_prefixes()))
+                .map(|(prefix, _)| prefix)
+                .collect(),
+        };
+        let mut target = Target::default();
+        for aliased in self.each_alias(aliasable)? {
+            match aliased.resolve_access(access).as_deref() {
+                Ok(Access::Action { resource, .. }) => self.resource(resource, &mut target)?,
+                Ok(Access::Permissions(any)) => self.permissions(any, &mut target)?,
+                Err(_) => {}
+            }
+        }
+        Ok(target)
+    }
+
+    pub(super) fn subtree_target(&mut self, on: &Selector) -> Result<Target, Fault> {
+        let prefix = on.literal_prefix();
+        let mut target = Target::default();
+        for aliased in self.each_alias(prefix.iter().flat_map(Point::with_ancestors))? {
+            let Ok(root) = aliased.resolve_selector(on).map(|on| on.literal_prefix()) else {
+                continue;
+            };
+            if let Some(root) = &root {
+                self.resource(root, &mut target)?;
+            }
+            let within = |shelf: Shelf| shelf.within(root.as_ref());
+            for prefix in [within(Shelf::Point), within(Shelf::Acl)].concat() {
+                for fact in self.scan(&prefix)? {
+                    match fact {
+                        Fact::Point(point, registration) => {
+                            target.owners.push(registration.owner);
+                            target
+                                .apps
+                                .extend(registration.kind.is(&Kind::APP).then_some(point));
+                        }
+                        Fact::Acl(installed) => {
+                            target.has_acl = true;
+                            target.apps.extend(installed.entry.path.app());
+                        }
+                        _ => {}
+                    }
+                }
+            }
+            target.below.extend(within(Shelf::GrantsOn));
+            self.used_at.extend(within(Shelf::UsedOn));
+            self.pivots.subtrees.push(root);
+        }
+        Ok(target)
+    }
+
+    fn resource(&mut self, resource: &Point, target: &mut Target) -> Result<(), Fault> {
+        self.used_at.insert(Shelf::UsedOn.at(resource.key()));
+        self.owners(resource, target)?;
+        self.places(Shelf::GrantsOn, resource.key(), target)?;
+        if let Some(app) = resource.app() {
+            target.apps.push(app);
+            for path in lineage(resource.key()) {
+                target.has_acl |= !self.scan(&Shelf::Acl.at(path))?.is_empty();
+            }
+        }
+        Ok(())
+    }
+
+    fn permissions(&mut self, any: &[Permission], target: &mut Target) -> Result<(), Fault> {
+        let (mut implying, mut options) = (State::default(), Vec::new());
+        for rule in self.scan(&Shelf::Rules.whole())? {
+            match rule {
+                Fact::Option(option) => options.push(option),
+                implication => implying.insert(implication),
+            }
+        }
+        for enough in any.iter().flat_map(|asked| implying.explode(asked)) {
+            self.places(Shelf::GrantsOf, &asked_place(&enough), target)?;
+            for option in &options {
+                match option.names(&enough) {
+                    Some(named) if option.owner_of => self.owners(&named, target)?,
+                    named => target.owners.extend(named),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn owners(&mut self, point: &Point, target: &mut Target) -> Result<(), Fault> {
+        for ancestor in point.with_ancestors() {
+            for fact in self.scan(&Shelf::Point.at(ancestor.key()))? {
+                if let Fact::Point(_, registration) = fact {
+                    target.owners.push(registration.owner);
+                }
+            }
+            self.pivots.resources.insert(ancestor);
+        }
+        Ok(())
+    }
+
+    fn places(&self, shelf: Shelf, name: &str, target: &mut Target) -> Result<(), Fault> {
+        for place in lineage(name).map(|name| (shelf, name.to_owned())) {
+            if !target.places.contains(&place) && self.shelves.has_any(&shelf.at(&place.1))? {
+                target.places.push(place);
+            }
+        }
+        Ok(())
+    }
+}

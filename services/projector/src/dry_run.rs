@@ -1,0 +1,48 @@
+//! Tries events on a copy of the state.
+
+use grantlog_api::{AsOf, Consequence, DryRun, Error, Page};
+use grantlog_policy::{Occasion, State};
+
+use crate::{Moment, Query, Scope};
+
+impl Query for DryRun {
+    fn moment(&self) -> Moment {
+        Moment {
+            at: None,
+            consistency: self.consistency,
+            page: self.page,
+        }
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        Scope::Everything
+    }
+
+    fn answer(&self, before: &State, as_of: AsOf) -> Result<Page<Consequence>, Error> {
+        let (mut after, mut position) = (before.clone(), as_of.position);
+        let mut consequences = Vec::new();
+        for event in &self.events {
+            position = position.next();
+            let occasion = Occasion {
+                author: &event.author,
+                agent: event.agent.as_ref(),
+                position,
+                time: event.at.unwrap_or(as_of.time),
+            };
+            match after.apply(occasion, &event.changes) {
+                Ok(applied) => consequences.push(Consequence::Accepted {
+                    grants: applied.grants,
+                    warnings: applied.warnings,
+                }),
+                Err(refusal) => {
+                    consequences.push(Consequence::Refused(refusal));
+                    break;
+                }
+            }
+        }
+        let changes = State::access_changes(before, as_of.time, &after, as_of.time, None);
+        let changes = changes.map_err(Error::invalid)?.into_iter();
+        consequences.extend(changes.map(Consequence::Access));
+        Page::of(consequences, self.page, as_of)
+    }
+}

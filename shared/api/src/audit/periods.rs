@@ -1,0 +1,167 @@
+//! Who held what during a period.
+
+use grantlog_policy::{
+    Access, Action, GrantNumber, Held, Kind, Point, Position, PublicKey, Selector, Through, Time,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{AuditEvent, Consistency, PageToken, When};
+
+/// Declares a request about a period: its own fields, then those that all of them have.
+macro_rules! over_period {
+    (
+        $(#[$doc:meta])*
+        $name:ident($wire:literal) -> $item:ty {
+            $($(#[$attribute:meta])* $field:ident: $type:ty,)*
+        }
+    ) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+        #[serde(deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$attribute])* pub $field: $type,)*
+            pub from: When,
+            /// The present, if left out.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub to: Option<When>,
+            #[serde(default)]
+            pub consistency: Consistency,
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub page: Option<PageToken>,
+        }
+
+        impl $name {
+            pub fn new($($field: $type,)* from: When, to: Option<When>) -> Self {
+                Self { $($field,)* from, to, consistency: Consistency::default(), page: None }
+            }
+
+            pub fn consistency(self, consistency: Consistency) -> Self {
+                Self { consistency, ..self }
+            }
+        }
+
+        super::audit_listing!($name($wire) -> $item);
+    };
+}
+
+over_period! {
+    /// When each registered point, groups aside, would have passed a check.
+    WhoDuring("who-during") -> Interval {
+        #[serde(flatten, with = "crate::access")]
+        #[schemars(with = "crate::access::Fields")]
+        access: Access,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        kind: Option<Kind>,
+    }
+}
+
+over_period! {
+    /// When each registered point, groups aside, held anything on these resources.
+    WhoOnDuring("who-on-during") -> Interval {
+        on: Selector,
+        /// Every action, if left out.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        action: Option<Action>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        kind: Option<Kind>,
+    }
+}
+
+over_period! {
+    /// When a subject held each thing that it held.
+    WhatDuring("what-during") -> Interval {
+        subject: Point,
+    }
+}
+
+over_period! {
+    /// The effective access that was gained and lost between two moments.
+    Diff("diff") -> grantlog_policy::AccessChange {
+        /// Only actions on these resources.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        on: Option<Selector>,
+    }
+}
+
+/// A longest stretch of the period in which a subject had some access, by whatever pathways.
+///
+/// It has no length if it opened and closed at one instant, or if an event gave and used some
+/// authority and took it away again.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Interval {
+    pub subject: Point,
+    /// What was held, unless the question named it.
+    #[serde(flatten)]
+    pub held: Option<Held>,
+    /// The parts of that which it does not speak of.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub except: Vec<Held>,
+    /// The request contexts in which it was held, if not in all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub condition: Option<String>,
+    /// How what was held came, when the interval opened.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub through: Vec<Through>,
+    pub from: Time,
+    /// Exclusive.
+    pub until: Time,
+    /// Null if it was open when the period began.
+    pub opened_by: Option<Evidence>,
+    /// Null if it was still open when the period ended.
+    pub closed_by: Option<Evidence>,
+}
+
+impl Interval {
+    /// One of no length, for which no event accounts.
+    pub fn at(subject: Point, time: Time) -> Self {
+        Self {
+            subject,
+            held: None,
+            except: Vec::new(),
+            condition: None,
+            through: Vec::new(),
+            from: time,
+            until: time,
+            opened_by: None,
+            closed_by: None,
+        }
+    }
+}
+
+/// The event that opened or closed an interval.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Evidence {
+    pub position: Position,
+    /// Time alone did it: this grant or deny began or expired. The event is the one that wrote it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub window_of: Option<GrantNumber>,
+    pub author: Point,
+    pub key: PublicKey,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agent: Option<Point>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    pub recorded: Time,
+    /// The event's time is the hyperuser's word, not the log's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub backfilled: bool,
+}
+
+impl From<AuditEvent> for Evidence {
+    fn from(event: AuditEvent) -> Self {
+        Self {
+            position: event.position,
+            window_of: None,
+            author: event.author,
+            key: event.key,
+            agent: event.agent,
+            reason: event.reason,
+            recorded: event.recorded,
+            backfilled: event.backfilled.is_some(),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Who holds anything on some resources.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::what::{Region, Tracer};
+use crate::{Action, Actions, Held, Holding, Kind, Point, Selector, State, Time, TooComplex};
+
+/// Something that one subject holds.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Entitlement {
+    pub subject: Point,
+    #[serde(flatten)]
+    pub holding: Holding,
+}
+
+impl State {
+    /// What each registered point, groups aside, holds on the resources that `on` matches, sorted
+    /// by printed name. With an action, only that.
+    pub fn who_on(
+        &self,
+        on: &Selector,
+        action: Option<&Action>,
+        kind: Option<&Kind>,
+        time: Time,
+    ) -> Result<Vec<Entitlement>, TooComplex> {
+        let mut subjects: Vec<&Point> = self.within(None).collect();
+        subjects.sort_by_cached_key(ToString::to_string);
+        self.who_on_among(subjects, on, action, kind, time)
+    }
+
+    /// As [`who_on`](Self::who_on), for only these points and in their order.
+    pub fn who_on_among<'s>(
+        &'s self,
+        subjects: impl IntoIterator<Item = &'s Point>,
+        on: &Selector,
+        action: Option<&Action>,
+        kind: Option<&Kind>,
+        time: Time,
+    ) -> Result<Vec<Entitlement>, TooComplex> {
+        let Ok(on) = self.resolve_selector(on) else {
+            return Ok(Vec::new());
+        };
+        let actions = action.map_or_else(Actions::unlimited, |action| action.clone().into());
+        let (scope, mut tracer) = (Region::actions(actions, on), Tracer::new(self, time));
+        let is_listed = |own: &Kind| !own.is_group() && kind.is_none_or(|kind| own.is(kind));
+        let mut found = Vec::new();
+        for subject in subjects {
+            if !self.kind(subject).is_some_and(is_listed) {
+                continue;
+            }
+            for holding in tracer.holdings(subject)? {
+                let parts = self
+                    .narrowed(holding, &scope, action.is_none())?
+                    .into_iter();
+                found.extend(parts.map(|holding| Entitlement {
+                    subject: subject.clone(),
+                    holding,
+                }));
+            }
+        }
+        Ok(found)
+    }
+
+    fn narrowed(
+        &self,
+        holding: Holding,
+        scope: &Region,
+        keeps_super: bool,
+    ) -> Result<Vec<Holding>, TooComplex> {
+        let Held::Actions { actions, on } = holding.held.clone() else {
+            return Ok(Vec::new());
+        };
+        let is_super = actions.is_super();
+        let mut region = Region::actions(if is_super { Actions::all() } else { actions }, on);
+        region.except.clone_from(&holding.except);
+        let parts = region.meet(scope, self)?.into_iter();
+        let parts = parts.map(|Region { mut held, except }| {
+            if let Held::Actions { actions, .. } = &mut held
+                && is_super
+                && keeps_super
+            {
+                *actions = Actions::superuser();
+            }
+            Holding {
+                held,
+                except,
+                ..holding.clone()
+            }
+        });
+        Ok(parts.collect())
+    }
+}
