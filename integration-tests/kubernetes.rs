@@ -43,6 +43,36 @@ fn outside_data_history_through_nats_and_separate_services() {
     assert_eq!((&first, &first), (&second, &audited));
 }
 
+#[test]
+#[ignore = "needs GRANTLOG_TEST_DATA"]
+fn outside_data_intervals() {
+    let home = Home::local();
+    apply_history(&home);
+    let _server = home.serve("auditor");
+    let cases = cases("intervals.jsonl");
+    assert!(!cases.is_empty());
+    for case in cases {
+        let [action, resource, from, to] =
+            ["action", "resource", "from", "to"].map(|key| case[key].as_str().unwrap());
+        let who = [
+            "who", action, resource, "--kind", "User", "--from", from, "--to", to, "--json",
+        ];
+        // A large commit is several events at one instant, and the expected answers know only commits.
+        let mut intervals: Vec<[Value; 3]> = Vec::new();
+        for line in home.run(&who).ok().lines() {
+            let interval: Value = serde_json::from_str(line).unwrap();
+            let [subject, from, until] =
+                ["subject", "from", "until"].map(|key| interval[key].clone());
+            match intervals.last_mut() {
+                Some(last) if last[0] == subject && last[2] == from => last[2] = until,
+                _ => intervals.push([subject, from, until]),
+            }
+        }
+        intervals.retain(|[_, from, until]| from != until);
+        assert_eq!(case["expect"], serde_json::json!(intervals), "{who:?}");
+    }
+}
+
 fn apply_history(home: &Home) -> String {
     let token = home
         .apply(&std::fs::read_to_string(outside_data("kubernetes-org/history.policy")).unwrap());

@@ -10,5 +10,6 @@
 mod kubernetes;
 mod logs;
 mod model;
+mod past;
 mod services;
 mod support;

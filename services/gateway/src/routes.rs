@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use grantlog_api::{
-    About, Barrier, Check, CheckBatch, Checked, Code, Consistency, Error, Events, Explain,
-    Identity, ListGrants, LogInfo, MAX_ITEMS, Publish, Published, Request, Role, Select, What, Who,
-    WhoAmI,
+    About, Barrier, Check, CheckBatch, Checked, Code, Consistency, Diff, DryRun, Dump, Error,
+    Events, Explain, Identity, ListGrants, LogInfo, MAX_ITEMS, Publish, Published, Request, Role,
+    Select, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_projector::Query;
@@ -29,7 +29,14 @@ pub(crate) static ROUTES: &[Route] = &[
     Route::query::<What>(),
     Route::query::<Select>(),
     Route::query::<ListGrants>(),
+    Route::query::<WhoOn>(),
+    Route::query::<Dump>(),
+    Route::query::<DryRun>(),
     Route::inquiry::<Events>(),
+    Route::inquiry::<WhoDuring>(),
+    Route::inquiry::<WhoOnDuring>(),
+    Route::inquiry::<WhatDuring>(),
+    Route::inquiry::<Diff>(),
 ];
 
 pub(crate) struct Route {

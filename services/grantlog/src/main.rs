@@ -11,8 +11,10 @@ mod home;
 mod input;
 mod options;
 mod progress;
+mod rows;
 mod script;
 mod session;
+mod table;
 mod when;
 
 use std::process::ExitCode;

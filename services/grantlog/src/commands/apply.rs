@@ -6,16 +6,18 @@ use crate::input::Source;
 use crate::output::{Status, counted, note};
 use crate::script::{self, Runner};
 use crate::session::Session;
+use crate::table::FormatArgs;
 
 /// Sign and publish statements, in order, up to the first refusal
 #[derive(Args)]
-#[command(after_help = "\
+#[command(mut_arg("format", |format| format.requires("dry_run")), after_help = "\
 All of the text is parsed first. Each `begin` … `commit` block is one atomic event, and so is each
 run of statements outside a block.
 
 Examples:
   grantlog apply -e 'create users:ann<User>; grant read on docs:** to users:ann'
   grantlog apply -e 'grant write on prod:db to users:ann for 8h'
+  grantlog apply --dry-run -e 'remove users:ann from teams:ops'
   grantlog --key ann.key apply changes.policy
   grantlog apply -e 'grant list on docs+:**'")]
 pub(crate) struct Apply {
@@ -35,6 +37,13 @@ pub(crate) struct Apply {
     /// Let statements outside a block go as several events, if they are too many for one
     #[arg(long)]
     split: bool,
+
+    /// Publish nothing; show the outcomes, and the access that would be gained and lost
+    #[arg(long)]
+    dry_run: bool,
+
+    #[command(flatten)]
+    format: FormatArgs,
 }
 
 impl Apply {
@@ -48,6 +57,9 @@ impl Apply {
             warn!("{} has no statements", source.name);
         }
         let mut runner = Runner::new(session, &source.name);
+        if self.dry_run {
+            return runner.dry_run(script, self.split, &self.format).await;
+        }
         let outcome = runner.run(script, self.split).await;
         // Even after a failure, say what went in before it.
         if !session.json {

@@ -5,10 +5,12 @@ mod audit;
 mod check;
 mod check_batch;
 mod demo;
+mod dump;
 mod explain;
 mod init;
 mod join;
 mod key;
+mod period;
 mod question;
 mod serve;
 mod test;
@@ -69,6 +71,7 @@ enum InSession {
     Explain(explain::Explain),
     Who(who::Who),
     What(what::What),
+    Dump(dump::Dump),
     #[command(subcommand)]
     Audit(audit::Audit),
 }
@@ -102,6 +105,7 @@ impl InSession {
             Self::Explain(explain) => explain.run(session).await,
             Self::Who(who) => who.run(session).await,
             Self::What(what) => what.run(session).await,
+            Self::Dump(dump) => dump.run(session).await,
             Self::Audit(audit) => audit.run(session).await,
         }
     }

@@ -64,6 +64,10 @@ impl FreshnessArgs {
 }
 
 impl AccessArgs {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.context.is_empty() && self.alternatives.is_empty()
+    }
+
     /// Reads `ACTION RESOURCE` or `PERMISSION`.
     pub(crate) fn access(&self, words: &[String]) -> anyhow::Result<Access> {
         let context = self.context()?;

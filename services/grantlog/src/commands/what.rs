@@ -1,34 +1,52 @@
 use clap::Args;
+use grantlog_api::WhatDuring;
 use grantlog_policy::Point;
 
+use super::period::PeriodArgs;
 use super::question::{MomentArgs, note_caveats};
 use crate::output::{Status, note, say_each};
 use crate::session::Session;
+use crate::table::FormatArgs;
 
-/// List all that a subject holds, and through what
+/// List all that a subject holds, and through what, now or over a period
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   grantlog what users:ann
-  grantlog what users:ann --at '1 year ago'")]
+  grantlog what users:ann --at '1 year ago'
+  grantlog what users:ann --from 2026-01-01 --to 2026-04-01")]
 pub(crate) struct What {
     subject: Point,
 
     #[command(flatten)]
     moment: MomentArgs,
+    #[command(flatten)]
+    period: PeriodArgs,
+    #[command(flatten)]
+    format: FormatArgs,
 }
 
 impl What {
     pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
-        let what = grantlog_api::What::new(self.subject)
-            .at(self.moment.at)
-            .consistency(self.moment.freshness.consistency());
-        let (holdings, as_of) = session.client.list(&what).await?;
-        say_each(&holdings, session.json, ToString::to_string)?;
-        if holdings.is_empty() {
+        let (subject, consistency) = (self.subject.clone(), self.moment.freshness.consistency());
+        let (is_empty, as_of) = if let Some(from) = self.period.from {
+            let what = WhatDuring::new(subject, from, self.period.to).consistency(consistency);
+            let (intervals, as_of) = session.client.list(&what).await?;
+            self.format.print(&intervals, session.json)?;
+            (intervals.is_empty(), as_of)
+        } else {
+            let what = grantlog_api::What::new(subject).at(self.moment.at);
+            let (holdings, as_of) = session.client.list(&what.consistency(consistency)).await?;
+            match self.format.chosen(session.json) {
+                Some(format) => format.print(&holdings)?,
+                None => say_each(&holdings, false, ToString::to_string)?,
+            }
+            (holdings.is_empty(), as_of)
+        };
+        if is_empty {
             note(format_args!(
                 "`{}` holds nothing, or is not registered",
-                what.subject
+                self.subject
             ));
         }
         note_caveats(&as_of);

@@ -1,23 +1,29 @@
 use clap::Args;
-use grantlog_policy::{Entitled, Kind};
+use grantlog_api::{AsOf, Listing, WhoDuring, WhoOn, WhoOnDuring};
+use grantlog_policy::{Action, Entitled, Kind, Point, Selector};
 
-use super::question::{AccessArgs, MomentArgs, note_caveats};
+use super::period::PeriodArgs;
+use super::question::{AccessArgs, MomentArgs, name, note_caveats};
 use crate::output::{Status, say_each};
 use crate::session::Session;
+use crate::table::{FormatArgs, Row};
 
-/// List each registered point, groups aside, that would pass a check
+/// List each registered point, groups aside, that would pass a check, now or over a period
 #[derive(Args)]
 #[command(
     override_usage = "grantlog who [OPTIONS] ACTION RESOURCE\n       \
+                      grantlog who [OPTIONS] ACTION|all SELECTOR\n       \
                       grantlog who [OPTIONS] PERMISSION",
     after_help = "\
 Examples:
   grantlog who write prod:db --kind User
   grantlog who write prod:db --at 2026-03-01
+  grantlog who write prod:db --from 2026-01-01 --to 2026-04-01
+  grantlog who all 'prod+:**' --from '1 year ago' --format csv
   grantlog who objects:delete"
 )]
 pub(crate) struct Who {
-    /// ACTION RESOURCE, or PERMISSION
+    /// ACTION RESOURCE, or PERMISSION. With a selector, or `all`, it lists what each holds there
     #[arg(value_name = "ACCESS", required = true)]
     words: Vec<String>,
 
@@ -29,29 +35,71 @@ pub(crate) struct Who {
     access: AccessArgs,
     #[command(flatten)]
     moment: MomentArgs,
+    #[command(flatten)]
+    period: PeriodArgs,
+    #[command(flatten)]
+    format: FormatArgs,
 }
 
 impl Who {
     pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
-        let who = grantlog_api::Who::new(self.access.access(&self.words)?, self.kind);
-        let (entitled, as_of) = session
-            .client
-            .list(
-                &who.at(self.moment.at)
-                    .consistency(self.moment.freshness.consistency()),
-            )
-            .await?;
-        say_each(
-            &entitled,
-            session.json,
-            |Entitled {
-                 subject, condition, ..
-             }| match condition {
-                Some(condition) => format!("{subject}\t{condition}"),
-                None => subject.to_string(),
-            },
-        )?;
+        let (kind, at, to) = (self.kind.clone(), self.moment.at, self.period.to);
+        let consistency = self.moment.freshness.consistency();
+        let as_of = match (self.subtree()?, self.period.from) {
+            (Some((action, on)), Some(from)) => {
+                let who = WhoOnDuring::new(on, action, kind, from, to);
+                self.print(who.consistency(consistency), session).await?
+            }
+            (Some((action, on)), None) => {
+                let who = WhoOn::new(on, action, kind).at(at);
+                self.print(who.consistency(consistency), session).await?
+            }
+            (None, Some(from)) => {
+                let who = WhoDuring::new(self.access.access(&self.words)?, kind, from, to);
+                self.print(who.consistency(consistency), session).await?
+            }
+            (None, None) => {
+                let who = grantlog_api::Who::new(self.access.access(&self.words)?, kind);
+                let who = who.at(at).consistency(consistency);
+                let (entitled, as_of) = session.client.list(&who).await?;
+                match self.format.chosen(session.json) {
+                    Some(format) => format.print(&entitled)?,
+                    None => say_each(&entitled, false, plain)?,
+                }
+                as_of
+            }
+        };
         note_caveats(&as_of);
         Ok(Status::Yes)
+    }
+
+    /// The action and the selector, if the question is about more than one action on one resource.
+    fn subtree(&self) -> anyhow::Result<Option<(Option<Action>, Selector)>> {
+        let [action, on] = &self.words[..] else {
+            return Ok(None);
+        };
+        let is_all = action.eq_ignore_ascii_case("all");
+        if !is_all && (on.parse::<Point>().is_ok() || on.parse::<Selector>().is_err()) {
+            return Ok(None);
+        }
+        anyhow::ensure!(
+            self.access.is_empty(),
+            "--context and --or do not go with a selector; access that depends on the context is listed with its condition"
+        );
+        let action = (!is_all).then(|| name("action", action)).transpose()?;
+        Ok(Some((action, name("selector", on)?)))
+    }
+
+    async fn print(&self, who: impl Listing<Item: Row>, session: &Session) -> anyhow::Result<AsOf> {
+        let (rows, as_of) = session.client.list(&who).await?;
+        self.format.print(&rows, session.json)?;
+        Ok(as_of)
+    }
+}
+
+fn plain(entitled: &Entitled) -> String {
+    match &entitled.condition {
+        Some(condition) => format!("{}\t{condition}", entitled.subject),
+        None => entitled.subject.to_string(),
     }
 }

@@ -1,5 +1,6 @@
 //! Runs a script: its events in order up to the first refusal, and its questions between them.
 
+mod dry_run;
 mod plan;
 mod publish;
 mod questions;

@@ -1,59 +1,189 @@
-use clap::Args;
-use grantlog_api::{AuditEvent, Consistency, Events, Listing};
-use grantlog_language::{printable, statement};
+use std::io;
+use std::time::Duration;
 
+use anyhow::bail;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use grantlog_api::{AuditEvent, ChangeKind, Code, Consistency, Events, Listing, When};
+use grantlog_language::printable;
+use grantlog_policy::{Point, Position, PublicKey, Selector};
+
+use super::ocsf;
 use crate::output::{Status, say_each};
+use crate::rows::statements;
 use crate::session::Session;
+use crate::table::{self, Row, csv_line};
+
+const FOLLOW_PAUSE: Duration = Duration::from_millis(500);
 
 /// Print the log's events as statements, each with its signer
 #[derive(Args)]
 #[command(after_help = "\
+An event is printed if it passes every filter.
+
 Examples:
-  grantlog audit log
-  grantlog --json audit log")]
-pub(crate) struct Log {}
+  grantlog audit log --subject users:ann --from '30 days ago'
+  grantlog audit log --resource 'prod+:**' --change grant,revoke --format csv
+  grantlog audit log --refused
+  grantlog audit log --from @1200 --follow --format ocsf")]
+pub(crate) struct Log {
+    /// Signed by this point, or made as it
+    #[arg(long, value_name = "POINT")]
+    author: Option<Point>,
+
+    /// Signed with this public key
+    #[arg(long, value_name = "KEY")]
+    signed_with: Option<PublicKey>,
+
+    /// About such a member, holder or owner
+    #[arg(long, value_name = "SELECTOR")]
+    subject: Option<Selector>,
+
+    /// About such a resource or group
+    #[arg(long, value_name = "SELECTOR")]
+    resource: Option<Selector>,
+
+    /// With a change of one of these kinds
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = change_kind())]
+    change: Vec<ChangeKind>,
+
+    /// At or after this moment: a time, a date, '3 days ago' or @POSITION
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    from: Option<When>,
+
+    /// At or before this moment
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse, conflicts_with = "follow")]
+    to: Option<When>,
+
+    /// Only refused events
+    #[arg(long, conflicts_with = "accepted")]
+    refused: bool,
+
+    /// Only accepted events
+    #[arg(long)]
+    accepted: bool,
+
+    /// Go on printing events as they are recorded
+    #[arg(long, short)]
+    follow: bool,
+
+    /// How to print them [default: statements]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Statements,
+    Table,
+    Json,
+    Csv,
+    /// JSON Lines in version 1.7.0 of the Open Cybersecurity Schema Framework, for a SIEM
+    Ocsf,
+}
 
 impl Log {
     pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
-        let mut events = Events::default();
-        events.consistency = Consistency::Latest;
+        let format = self.format.or(session.json.then_some(Format::Json));
+        let (format, mut events) = (format.unwrap_or(Format::Statements), self.filter()?);
+        let mut heading = (format == Format::Csv).then(|| csv_line(AuditEvent::COLUMNS));
+        let mut is_following = false;
         loop {
-            let page = session.client.ask(&events).await?;
-            say_each(&page.items, session.json, text)?;
+            let page = match session.client.ask(&events).await {
+                Err(error) if is_following && is_passing(error.code) => {
+                    warn!("{error}; trying again");
+                    tokio::time::sleep(4 * FOLLOW_PAUSE).await;
+                    continue;
+                }
+                page => page?,
+            };
+            heading.take().map_or(Ok(()), |heading| say!("{heading}"))?;
+            format.print(&page.items, session)?;
             match page.next {
                 Some(next) => events.turn_to(next),
+                None if self.follow => {
+                    is_following = true;
+                    (events.after, events.page) =
+                        (events.after.max(Some(page.as_of.position)), None);
+                    // Services that run in this process hold locks that the next writer needs.
+                    session.close().await;
+                    tokio::time::sleep(FOLLOW_PAUSE).await;
+                }
                 None => return Ok(Status::Yes),
             }
         }
     }
+
+    fn filter(&self) -> anyhow::Result<Events> {
+        if let (Some(from @ When::Position(first)), Some(to @ When::Position(last))) =
+            (self.from, self.to)
+            && last < first
+        {
+            bail!("the period is reversed: it ends at {to}, before it starts at {from}");
+        }
+        let mut events = Events::default();
+        (events.author, events.key) = (self.author.clone(), self.signed_with);
+        (events.subject, events.resource) = (self.subject.clone(), self.resource.clone());
+        (events.kinds, events.consistency) = (self.change.clone(), Consistency::Latest);
+        events.accepted = (self.accepted || self.refused).then_some(self.accepted);
+        match self.from {
+            Some(When::Time(time)) => events.from = Some(time),
+            Some(When::Position(first)) => events.after = Some(Position(first.0.saturating_sub(1))),
+            None => {}
+        }
+        match self.to {
+            Some(When::Time(time)) => events.to = Some(time),
+            Some(When::Position(last)) => events.up_to = Some(last),
+            None => {}
+        }
+        Ok(events)
+    }
+}
+
+impl Format {
+    fn print(self, events: &[AuditEvent], session: &Session) -> io::Result<()> {
+        match self {
+            Self::Statements => say_each(events, false, text),
+            Self::Table => table::Format::Table.print(events),
+            Self::Json => table::Format::Json.print(events),
+            Self::Csv => say_each(events, false, |event| csv_line(&event.cells())),
+            Self::Ocsf => events.iter().try_for_each(|event| {
+                let records = ocsf::records(event, session.client.log());
+                say_each(&records, true, ToString::to_string)
+            }),
+        }
+    }
+}
+
+/// A follower outlasts a service's restart.
+fn is_passing(code: Code) -> bool {
+    matches!(code, Code::Unavailable | Code::NoService | Code::RetryLater)
+}
+
+fn change_kind() -> impl TypedValueParser<Value = ChangeKind> {
+    let names = ChangeKind::ALL.iter().map(|kind| kind.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<ChangeKind>())
 }
 
 fn text(event: &AuditEvent) -> String {
-    let mut lines = vec![format!(
-        "@{} {} signed by {} ({})",
-        event.position,
-        event.time(),
-        event.author,
-        event.key
-    )];
-    lines.extend(event.agent.iter().map(|agent| format!("  as {agent}")));
-    lines.extend(
-        event
-            .reason
-            .iter()
-            .map(|reason| format!("  reason: {}", printable(reason))),
-    );
-    lines.extend(
-        event
-            .refusal
-            .iter()
-            .map(|refusal| format!("  REFUSED: {refusal}")),
-    );
-    lines.extend(
-        event
-            .changes
-            .iter()
-            .map(|change| format!("  {}", statement(change))),
-    );
-    lines.join("\n")
+    let AuditEvent {
+        position,
+        author,
+        key,
+        ..
+    } = event;
+    let details = [
+        (event.backfilled).map(|_| format!("backfilled; recorded {}", event.recorded)),
+        event.agent.as_ref().map(|agent| format!("as {agent}")),
+        (event.reason.as_ref()).map(|reason| format!("reason: {reason}")),
+        (event.refusal.as_ref()).map(|refusal| format!("REFUSED: {refusal}")),
+    ];
+    let lines = details.into_iter().flatten().chain(statements(event));
+    let lines: String = lines
+        .map(|line| format!("\n  {}", printable(&line)))
+        .collect();
+    format!(
+        "@{position} {} signed by {author} ({key}){lines}",
+        event.time()
+    )
 }

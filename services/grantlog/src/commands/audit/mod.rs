@@ -1,6 +1,8 @@
 //! The auditor's commands.
 
+mod diff;
 mod log;
+mod ocsf;
 
 use clap::Subcommand;
 
@@ -11,11 +13,13 @@ use crate::session::Session;
 #[derive(Subcommand)]
 pub(crate) enum Audit {
     Log(log::Log),
+    Diff(diff::Diff),
 }
 
 impl Audit {
     pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
         match self {
+            Self::Diff(diff) => diff.run(session).await,
             Self::Log(log) => log.run(session).await,
         }
     }

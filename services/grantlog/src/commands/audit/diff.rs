@@ -1,0 +1,50 @@
+use clap::Args;
+use grantlog_api::When;
+use grantlog_policy::Selector;
+
+use crate::commands::question::{FreshnessArgs, note_caveats};
+use crate::output::{Status, note};
+use crate::session::Session;
+use crate::table::FormatArgs;
+
+/// List the effective access that was gained and lost between two moments
+#[derive(Args)]
+#[command(after_help = "\
+Only the two moments are compared. For access that came and went between them, use `who --from`.
+
+Examples:
+  grantlog audit diff --from 2026-01-01 --to 2026-04-01
+  grantlog audit diff --from '7 days ago' --on 'prod+:**' --format csv
+  grantlog audit diff --from @41 --to @42")]
+pub(crate) struct Diff {
+    /// The earlier moment: a time, a date, '3 days ago' or @POSITION
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    from: When,
+
+    /// The later moment [default: now]
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    to: Option<When>,
+
+    /// Only actions on these resources
+    #[arg(long, value_name = "SELECTOR")]
+    on: Option<Selector>,
+
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    freshness: FreshnessArgs,
+}
+
+impl Diff {
+    pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
+        let diff = grantlog_api::Diff::new(self.on, self.from, self.to);
+        let diff = diff.consistency(self.freshness.consistency());
+        let (changes, as_of) = session.client.list(&diff).await?;
+        self.format.print(&changes, session.json)?;
+        if changes.is_empty() {
+            note("no access was gained or lost");
+        }
+        note_caveats(&as_of);
+        Ok(Status::Yes)
+    }
+}

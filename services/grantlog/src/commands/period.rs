@@ -1,0 +1,15 @@
+//! The arguments that turn a question about a moment into one about a period.
+
+use clap::Args;
+use grantlog_api::When;
+
+#[derive(Args)]
+pub(crate) struct PeriodArgs {
+    /// List the intervals of access from this moment on, with the events that opened and closed them
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse, conflicts_with = "at")]
+    pub(crate) from: Option<When>,
+
+    /// The end of that period [default: now]
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse, requires = "from", conflicts_with = "at")]
+    pub(crate) to: Option<When>,
+}

@@ -1,0 +1,85 @@
+//! Shows what a script's events would do, and publishes none of them.
+
+use anyhow::Context;
+use grantlog_api::{Consequence, Consistency, DryRun, Proposal};
+use grantlog_language::Script;
+
+use super::plan::Unsigned;
+use super::{Plan, Planned, Runner};
+use crate::output::{Status, counted, note};
+use crate::table::FormatArgs;
+
+impl Runner<'_> {
+    pub(crate) async fn dry_run(
+        &mut self,
+        script: Script,
+        split: bool,
+        format: &FormatArgs,
+    ) -> anyhow::Result<Status> {
+        let (session, name) = (self.session, self.name);
+        let author = session.author().await?;
+        let (mut events, mut skipped) = (Vec::new(), 0);
+        for planned in Plan::new(
+            script.steps,
+            split,
+            name,
+            session.client.log(),
+            Some(&author),
+        )? {
+            match planned {
+                Planned::Events(run) => events.extend(run),
+                Planned::Question(_) => skipped += 1,
+            }
+        }
+        skipped += events.extract_if(.., |event| event.expect_refused).count();
+        if skipped > 0 {
+            warn!("a dry run skips questions and expectations; {name} has {skipped}");
+        }
+        if events.iter().any(|unsigned| unsigned.event.at.is_some()) {
+            warn!("a dry run does not judge whether the log can still be backfilled");
+        }
+
+        let dry_run = DryRun::new(events.iter().map(proposal).collect());
+        let listed = session
+            .client
+            .list(&dry_run.consistency(Consistency::Latest))
+            .await;
+        let (consequences, as_of) = listed.with_context(|| format!("{name} could not be tried"))?;
+        let (mut judged, mut accepted, mut changes) = (events.iter(), 0, Vec::new());
+        for consequence in consequences {
+            match consequence {
+                Consequence::Access(change) => changes.push(change),
+                Consequence::Accepted { warnings, .. } => {
+                    let line = judged.next().map_or(0, |event| event.line);
+                    for warning in warnings {
+                        note(format_args!("{name}:{line}: warning: {warning}"));
+                    }
+                    accepted += 1;
+                }
+                Consequence::Refused(refusal) => {
+                    let line = judged.next().map_or(0, |event| {
+                        let change = refusal.change.and_then(|change| event.lines.get(change));
+                        *change.unwrap_or(&event.line)
+                    });
+                    self.fail(line, format_args!("would be refused: {refusal}"));
+                }
+                _ => {}
+            }
+        }
+        format.print(&changes, session.json)?;
+        let gained = changes.iter().filter(|change| change.gained).count();
+        note(format_args!(
+            "dry run at position {}: {} would be accepted, with {gained} gained and {} lost. Nothing was published",
+            as_of.position,
+            counted(accepted, "event"),
+            changes.len() - gained
+        ));
+        Ok((self.tally.failed == 0).into())
+    }
+}
+
+fn proposal(Unsigned { event, .. }: &Unsigned) -> Proposal {
+    let mut proposal = Proposal::new(event.author.clone(), event.changes.clone());
+    (proposal.agent, proposal.at) = (event.agent.clone(), event.at);
+    proposal
+}
