@@ -7,9 +7,12 @@
     reason = "a test's helpers fail the test by panicking"
 )]
 
+mod commands;
 mod kubernetes;
+mod limits;
 mod logs;
 mod model;
 mod past;
+mod publishing;
 mod services;
 mod support;

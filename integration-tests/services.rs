@@ -72,15 +72,7 @@ fn checks_outlive_the_sequencer_but_not_the_log() {
     let home = Home::on(&nats);
     home.apply(ANN_READS);
     let reader = home.joined(&nats);
-    let settings = reader.path(".grantlog/settings.toml");
-    std::fs::write(
-        &settings,
-        format!(
-            "staleness_seconds = 1\n{}",
-            std::fs::read_to_string(&settings).unwrap()
-        ),
-    )
-    .unwrap();
+    reader.configure("staleness_seconds = 1");
     let _projector = reader.serve("projector");
     assert!(reader.allows(QUESTION));
 

@@ -52,6 +52,13 @@ impl Home {
         home
     }
 
+    /// Adds top-level settings, such as `staleness_seconds = 1`.
+    pub(crate) fn configure(&self, settings: &str) {
+        let file = self.path(".grantlog/settings.toml");
+        let rest = std::fs::read_to_string(&file).unwrap();
+        std::fs::write(file, format!("{settings}\n{rest}")).unwrap();
+    }
+
     pub(crate) fn log(&self) -> Hash {
         let settings = std::fs::read_to_string(self.path(".grantlog/settings.toml")).unwrap();
         settings.parse::<toml::Table>().unwrap()["log"]
