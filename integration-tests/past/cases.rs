@@ -2,7 +2,8 @@
 
 use grantlog_api::{Check, Code, Events, Interval, WhatDuring, When, Who, WhoDuring};
 use grantlog_auditor::Inquiry;
-use grantlog_policy::{Access, Change, Position};
+use grantlog_policy::{Access, Change, Point, Position, Selector};
+use grantlog_projector::Scope;
 
 use super::{Chronicle, FOUNDED, list, parse};
 
@@ -247,4 +248,40 @@ async fn each_filter_picks_its_events() {
             "{filter}"
         );
     }
+}
+
+#[tokio::test]
+async fn unrelated_history_is_not_loaded() {
+    let mut loaded = Vec::new();
+    for projects in [1, 20] {
+        let mut text = "begin at 2020-02-01T00:00:00Z
+            grant read on projects:$(p)+:** to roles:${p}:reader; commit\n"
+            .to_owned();
+        for n in 0..projects {
+            text += &format!(
+                "begin at 2020-03-01T00:00:00Z
+                 create users:u{n}<User>; create roles:p{n}:reader<Role>; create projects:p{n} owner users:u{n}
+                 add users:u{n} to roles:p{n}:reader; deny write on projects:p{n}:** to users:u{n}
+                 grant permission files:/p{n}:read to users:u{n}; alias old:p{n} = projects:p{n}
+                 commit\n"
+            );
+        }
+        let history = Chronicle::of(&text).auditor().await.history().unwrap();
+        let (user, subtree): (Point, Selector) = (parse("users:u0"), parse("projects:p0+:**"));
+        let (action, permission) = (
+            reading("old:p0:plan"),
+            Access::permission(parse("files:/p0/a:read")),
+        );
+        let scopes = [
+            Scope::Pathways(&user, &action),
+            Scope::Pathways(&user, &permission),
+            Scope::Access(&action),
+            Scope::Access(&permission),
+            Scope::Subject(&user),
+            Scope::Subtree(&subtree),
+        ];
+        let head = history.head().position();
+        loaded.push(scopes.map(|scope| history.state(scope, head).unwrap().facts().count()));
+    }
+    assert_eq!(loaded[0], loaded[1]);
 }

@@ -274,3 +274,53 @@ fn longest(class: u8) -> u64 {
 fn damaged() -> Fault {
     Fault::Damaged("a fact's history is missing or garbled".to_owned())
 }
+
+#[cfg(test)]
+mod tests {
+    use redb::{Database, ReadableDatabase};
+
+    use super::*;
+
+    #[test]
+    fn a_scan_finds_just_the_versions_that_held_however_long_they_lasted() {
+        let backend = redb::backends::InMemoryBackend::new();
+        let database = Database::builder().create_with_backend(backend).unwrap();
+        let (transaction, mut rng) = (database.begin_write().unwrap(), fastrand::Rng::with_seed(1));
+        let (mut filing, mut filed) =
+            (Filing(transaction.open_table(SHELVES).unwrap()), Vec::new());
+        for number in 0..600_u32 {
+            let (name, from) = (rng.choice(["a", "a\x1fb", "ab"]).unwrap(), rng.u64(1..5000));
+            let bits = rng.u32(0..14);
+            let until = if bits == 13 {
+                FOREVER.0
+            } else {
+                from + rng.u64(1..=1 << bits)
+            };
+            let (from, until, json) = (Position(from), Position(until), number.to_string());
+            let (place, value) = (Shelf::Point.at_pair(name, ""), json.as_bytes());
+            filing
+                .insert(&place, value, Version { from, until, value })
+                .unwrap();
+            filed.push((number, name, from, until));
+        }
+        drop(filing);
+        transaction.commit().unwrap();
+
+        let shelves = Shelves(database.begin_read().unwrap().open_table(SHELVES).unwrap());
+        let prefixes = Shelf::Point.within(Some(&"a".parse().unwrap()));
+        for _ in 0..300 {
+            let first = Position(rng.u64(1..6000));
+            let last = Position(first.0 + rng.choice([0, 0, 10, 500]).unwrap());
+            let scan = |prefix| shelves.scan::<u32>(prefix, Span { first, last }).unwrap();
+            let mut found: Vec<u32> = prefixes
+                .iter()
+                .flat_map(scan)
+                .map(|one| one.value)
+                .collect();
+            found.sort_unstable();
+            let held = (filed.iter())
+                .filter(|(_, name, from, until)| *name != "ab" && *from <= last && first < *until);
+            assert_eq!(found, Vec::from_iter(held.map(|(number, ..)| *number)));
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! Plays a timeline, and after each step asks again about those whom it can have touched.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use grantlog_api::{Error, Interval};
@@ -67,15 +68,15 @@ impl Sweep<'_> {
             .collect();
 
         if !step.ended.is_empty() || !step.began.is_empty() {
-            let names: Option<Vec<Point>> = (step.ended.iter().chain(&step.began))
-                .map(|fact| self.name_in(fact))
-                .collect();
-            // A membership that ends is itself among the changes, so looking afterwards misses nobody.
             step.ended.iter().for_each(|fact| self.state.remove(fact));
-            step.began
-                .into_iter()
-                .for_each(|fact| self.state.insert(fact));
-            let (touched, answers) = self.ask(names)?;
+            for fact in &step.began {
+                self.state.insert(fact.clone());
+            }
+            // A membership or an ownership that ends is itself among the changes, so looking only
+            // at the state after them misses nobody.
+            let changed = step.ended.iter().chain(&step.began);
+            let names: Option<Vec<_>> = changed.map(|fact| self.names_in(fact)).collect();
+            let (touched, answers) = self.ask(names.map(|names| names.concat()))?;
             let cause = |_: &Point, _| Some(Cause::event(position));
             self.intervals.update(touched, answers, self.time, cause);
         }
@@ -91,7 +92,7 @@ impl Sweep<'_> {
         Ok(())
     }
 
-    fn pass_edges(&mut self, edges: &[std::sync::Arc<Grant>]) -> Result<(), Error> {
+    fn pass_edges(&mut self, edges: &[Arc<Grant>]) -> Result<(), Error> {
         let (touched, answers) =
             self.ask(edges.iter().map(|grant| grant.to.as_point()).collect())?;
         let reached: Vec<_> = (edges.iter())
@@ -123,12 +124,23 @@ impl Sweep<'_> {
         Ok((None, self.topic.everyone(&self.state, self.time)?))
     }
 
-    /// The one point that a fact bears on directly, if there is only one.
-    fn name_in(&self, fact: &Fact) -> Option<Point> {
+    /// The points that a fact bears on directly, if they can be named.
+    fn names_in(&self, fact: &Fact) -> Option<Vec<Point>> {
         match fact {
-            Fact::Member { member, .. } => Some(member.clone()),
-            Fact::Point(point, _) if !self.pivots.is_resource(point) => Some(point.clone()),
-            Fact::Grant(grant) => grant.to.as_point(),
+            Fact::Member { member, .. } => Some(vec![member.clone()]),
+            Fact::Grant(grant) => Some(vec![grant.to.as_point()?]),
+            Fact::Point(point, _) if !self.pivots.is_resource(point) => Some(vec![point.clone()]),
+            // What one owner gains, the owners above lose.
+            Fact::Point(point, registration) if !self.pivots.kinds_matter => {
+                let above = point
+                    .with_ancestors()
+                    .map(|up| self.state.owner(&up).clone());
+                Some(
+                    above
+                        .chain([point.clone(), registration.owner.clone()])
+                        .collect(),
+                )
+            }
             _ => None,
         }
     }

@@ -3,11 +3,11 @@
 //! That loads each membership that leads to a name that matters, so nobody need be climbed from.
 
 use foldhash::HashSet;
-use grantlog_policy::{Fact, Grant, Point, Selector};
+use grantlog_policy::{Fact, Point, Selector};
 use grantlog_replica::Fault;
 
-use super::Slice;
 use super::target::Target;
+use super::{Slice, asks_for_kind};
 use crate::shelves::Shelf;
 
 impl Slice<'_> {
@@ -23,16 +23,20 @@ impl Slice<'_> {
         if target.has_acl {
             self.scan(&Shelf::Point.whole())?;
         }
-        let (mut pending, mut followed) =
-            ([target.owners, target.apps].concat(), HashSet::default());
+        let mut pending = [&target.owners[..], &target.apps].concat();
+        let mut followed = HashSet::default();
         for fact in &grants {
-            if let Fact::Grant(grant) = fact {
-                self.registration(&grant.issuer)?;
-                self.pivots.relied_on.insert(grant.issuer.clone());
-                if followed.insert((&grant.to, grant.is_deny())) {
-                    pending.extend(self.named_by(grant)?);
+            let Fact::Grant(grant) = fact else { continue };
+            for to in target.recipients(grant) {
+                if !grant.issuer.is_hyperuser() && !grant.is_deny() {
+                    self.registration(&grant.issuer)?;
+                    self.pivots.relied_on.insert(grant.issuer.clone());
+                }
+                if followed.insert((to.clone(), grant.is_deny())) {
+                    pending.extend(self.named_by(&to, grant.is_deny())?);
                 }
             }
+            self.pivots.kinds_matter |= grant.on().is_some_and(asks_for_kind);
         }
         let mut opened = HashSet::default();
         while let Some(point) = pending.pop() {
@@ -48,13 +52,13 @@ impl Slice<'_> {
     }
 
     /// Loads the points that `to` may match, and gives those whose members it may reach too.
-    fn named_by(&mut self, grant: &Grant) -> Result<Vec<Point>, Fault> {
-        match grant.to.as_point() {
+    fn named_by(&mut self, to: &Selector, is_deny: bool) -> Result<Vec<Point>, Fault> {
+        match to.as_point() {
             Some(point) => Ok(vec![point]),
             // It takes from those who are loaded for some other reason, and by their own names.
-            None if grant.to.has_wildcard() && grant.is_deny() => Ok(Vec::new()),
-            None if grant.to.has_wildcard() => self.matching(&grant.to).map(|_| Vec::new()),
-            None => self.matching(&grant.to),
+            None if to.has_wildcard() && is_deny => Ok(Vec::new()),
+            None if to.has_wildcard() => self.matching(to).map(|_| Vec::new()),
+            None => self.matching(to),
         }
     }
 

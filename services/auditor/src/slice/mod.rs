@@ -8,7 +8,7 @@ mod target;
 mod upward;
 
 use foldhash::HashSet;
-use grantlog_policy::{Fact, Point, Position, State, Use};
+use grantlog_policy::{Fact, Point, Position, Selector, State, Use};
 use grantlog_projector::Scope;
 use grantlog_replica::Fault;
 
@@ -35,6 +35,8 @@ pub(crate) struct Pivots {
     resources: HashSet<Point>,
     /// The same, for all under each root. No root stands for every point.
     subtrees: Vec<Option<Point>>,
+    /// Whether any selector of resources asks for a kind.
+    pub(crate) kinds_matter: bool,
 }
 
 impl<'h> Slice<'h> {
@@ -178,4 +180,9 @@ impl Pivots {
         let holds = |root: &Option<Point>| root.as_ref().is_none_or(|root| point.is_within(root));
         self.resources.contains(point) || self.subtrees.iter().any(holds)
     }
+}
+
+/// A `>` in a name is printed in quotes, so only a kind ends in one.
+fn asks_for_kind(selector: &Selector) -> bool {
+    selector.to_string().ends_with('>')
 }

@@ -1,10 +1,10 @@
 //! From a subject up to its groups, the grants that may reach those, and on to their issuers.
 
-use grantlog_policy::{Fact, Point, Selector};
+use grantlog_policy::{Fact, Point};
 use grantlog_replica::Fault;
 
-use super::Slice;
 use super::target::Target;
+use super::{Slice, asks_for_kind};
 use crate::shelves::{Shelf, lineage};
 
 impl Slice<'_> {
@@ -82,9 +82,4 @@ impl Slice<'_> {
         let mut prefixes = Shelf::Point.within(root).into_iter();
         prefixes.try_for_each(|prefix| self.scan_once(prefix).map(drop))
     }
-}
-
-/// Only then does it matter to a holder whether a resource is registered. A `>` in a name is quoted.
-fn asks_for_kind(selector: &Selector) -> bool {
-    selector.to_string().ends_with('>')
 }

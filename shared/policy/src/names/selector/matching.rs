@@ -44,7 +44,7 @@ impl Selector {
     }
 
     /// What `to` comes to for `resource`: its fills, set to what this selector captures there.
-    pub(crate) fn recipients(&self, resource: Kinded<'_>, to: &Self) -> Vec<Self> {
+    pub fn recipients(&self, resource: Kinded<'_>, to: &Self) -> Vec<Self> {
         let mut recipients = Vec::new();
         self.any_match(resource, |captured| {
             let mut hops = to.hops();
@@ -60,6 +60,23 @@ impl Selector {
             !to.has_fills()
         });
         recipients
+    }
+
+    /// A selector that takes in all that `to` comes to for the resources in `scope`, if any of
+    /// those can match. Only captures within the scope's literal prefix are set.
+    pub fn recipients_within(&self, scope: &Self, to: &Self) -> Option<Self> {
+        let (ours, root) = (self.hops(), scope.literal_prefix());
+        let aligned = ours.iter().take_while(|hop| hop.step != Step::Deep);
+        let mut hops = to.hops();
+        for (own, segment) in aligned.zip(root.iter().flat_map(Point::segments)) {
+            for hop in &mut hops {
+                if matches!((own.step, hop.step), (Step::Capture(a), Step::Fill(b)) if a == b) {
+                    hop.step = Step::Literal(segment);
+                }
+            }
+        }
+        self.overlaps(scope)
+            .then(|| Self::from_hops(&hops, to.kind()))
     }
 
     fn bound(&self, values: &Bindings<'_>) -> Option<Self> {
