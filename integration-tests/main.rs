@@ -8,6 +8,8 @@
 )]
 
 mod commands;
+mod examples;
+mod importing;
 mod kubernetes;
 mod limits;
 mod logs;
@@ -15,4 +17,5 @@ mod model;
 mod past;
 mod publishing;
 mod services;
+mod shell;
 mod support;

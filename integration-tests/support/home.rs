@@ -127,6 +127,22 @@ impl Home {
         printed.rsplit_once("token ").unwrap().1.trim().to_owned()
     }
 
+    /// The registered points that match.
+    #[track_caller]
+    pub(crate) fn select(&self, selector: &str) -> Vec<String> {
+        let printed = self
+            .run(&["apply", "--json", "-e", &format!("select {selector}")])
+            .ok();
+        let point = |line: &str| {
+            Some(
+                line.parse::<serde_json::Value>().ok()?["point"]
+                    .as_str()?
+                    .to_owned(),
+            )
+        };
+        printed.lines().map(|line| point(line).unwrap()).collect()
+    }
+
     /// The answer to `check` and these words, which its output and its status must agree on.
     #[track_caller]
     pub(crate) fn allows(&self, question: &str) -> bool {

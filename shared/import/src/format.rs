@@ -27,25 +27,19 @@ pub enum Format {
     HolderActionResource,
 }
 
-const NAMED: [(&str, Format); 10] = [
+const NAMED: [(&str, Format); 12] = [
     ("freedomotic", Format::Freedomotic),
     ("privileges", Format::Privileges),
     ("shiro", Format::Shiro),
     ("cyfs", Format::Cyfs),
     ("casbin", Format::Casbin),
     ("table", Format::Table),
+    ("csv", Format::Table),
+    ("tsv", Format::Table),
     ("user-role", Format::UserRole),
     ("user-permission", Format::UserPermission),
     ("role-permission", Format::RolePermission),
     ("holder-action-resource", Format::HolderActionResource),
-];
-
-const OTHER_NAMES: [(&str, Format); 5] = [
-    ("xml", Format::Freedomotic),
-    ("ini", Format::Shiro),
-    ("acl", Format::Cyfs),
-    ("csv", Format::Table),
-    ("tsv", Format::Table),
 ];
 
 impl Format {
@@ -115,15 +109,16 @@ impl FromStr for Format {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let mut known = NAMED.into_iter().chain(OTHER_NAMES);
-        (known.find(|(name, _)| name.eq_ignore_ascii_case(text)))
-            .map(|(_, format)| format)
-            .ok_or_else(|| {
-                format!(
-                    "the formats are {}",
-                    Self::names().collect::<Vec<_>>().join(", ")
-                )
-            })
+        (NAMED
+            .into_iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(text)))
+        .map(|(_, format)| format)
+        .ok_or_else(|| {
+            format!(
+                "the formats are {}",
+                Self::names().collect::<Vec<_>>().join(", ")
+            )
+        })
     }
 }
 

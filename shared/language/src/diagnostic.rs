@@ -108,6 +108,11 @@ fn excerpt(source: &str, line: usize, column: usize) -> String {
     format!("\n  {before}{after}\n  {indent}^")
 }
 
+/// Whether a line looks as if it sets a password or a property, and so must not be kept.
+pub fn may_hold_secret(line: &str) -> bool {
+    secret_start(line).is_some()
+}
+
 /// Where a password or a property's value may start. The line may be wrong in any way, so this
 /// goes by its looks and hides too much rather than too little.
 fn secret_start(line: &str) -> Option<usize> {

@@ -23,7 +23,7 @@ mod tests;
 
 pub use access_string::{Repaired, access_group, access_string};
 pub use decode::{DecodeError, Decoded, decode};
-pub use diagnostic::{SyntaxError, Warning, closest, printable};
+pub use diagnostic::{SyntaxError, Warning, closest, may_hold_secret, printable};
 pub use parse::{STATEMENT_KEYWORDS, parse};
 pub use print::{begin, quoted, statement};
 pub use script::{Block, Edit, Expectation, Script, Statement, Step};

@@ -7,12 +7,14 @@ mod check_batch;
 mod demo;
 mod dump;
 mod explain;
+mod import;
 mod init;
 mod join;
 mod key;
 mod period;
 mod question;
 mod serve;
+mod shell;
 mod test;
 mod token;
 mod what;
@@ -58,6 +60,8 @@ enum Command {
     Key(key::Key),
     #[command(flatten)]
     InSession(InSession),
+    Import(import::Import),
+    Shell(shell::Shell),
     Test(test::Test),
 }
 
@@ -85,6 +89,8 @@ impl Cli {
             Command::Join(join) => join.run(options).await,
             Command::Serve(serve) => serve.run(options).await,
             Command::Key(key) => key.run(options),
+            Command::Import(import) => import.run(options).await,
+            Command::Shell(shell) => shell.run(options).await,
             Command::Test(test) => test.run(options).await,
             Command::InSession(command) => {
                 let session = Session::open(options).await?;

@@ -98,11 +98,17 @@ fn rest_of_block(cursor: &mut Cursor<'_>, mut block: Block, begin: usize) -> Par
 
 impl SyntaxError {
     const UNCLOSED_BLOCK: &str = "this block is never closed; end it with `commit`";
+    const UNCLOSED_CLAIMS: &str = "these claims are never closed; end them with `}`";
     const UNCLOSED_ENTRIES: &str = "these entries are never closed; end them with `}`";
 
     /// Whether more lines could make the text right, so that a shell should ask for them.
     pub fn is_unfinished(&self) -> bool {
-        [Self::UNCLOSED_BLOCK, Self::UNCLOSED_ENTRIES].contains(&self.message.as_str())
+        [
+            Self::UNCLOSED_BLOCK,
+            Self::UNCLOSED_CLAIMS,
+            Self::UNCLOSED_ENTRIES,
+        ]
+        .contains(&self.message.as_str())
     }
 }
 

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use grantlog_policy::{Extra, Kind, Label, NameError, Permission, Point, Selector, Template, Time};
 
 use super::cursor::{Cursor, Parsed, ends_word, is_line_end};
+use crate::SyntaxError;
 
 /// The units of a duration, longest first.
 pub(crate) const UNITS: [(char, u64); 5] = [
@@ -141,6 +142,9 @@ impl<'a> Cursor<'a> {
                 self.advance(values.byte_offset());
                 Ok(extra)
             }
+            Some(Err(error)) if error.is_eof() => {
+                Err(self.error(self.offset(), SyntaxError::UNCLOSED_CLAIMS))
+            }
             Some(Err(error)) => {
                 let lines_before = rest
                     .split_inclusive('\n')
@@ -151,7 +155,6 @@ impl<'a> Cursor<'a> {
                 let cause = message
                     .rsplit_once(" at line ")
                     .map_or(&*message, |(cause, _)| cause);
-                let within = if error.is_eof() { 0 } else { within };
                 Err(self.error(self.offset() + within, format!("in these claims: {cause}")))
             }
             None => Err(self.expected(r#"a JSON object such as `{"plan": "team"}`"#)),
@@ -183,7 +186,7 @@ impl<'a> Cursor<'a> {
         Ok(value)
     }
 
-    fn name_error(&self, start: usize, error: &NameError) -> crate::SyntaxError {
+    fn name_error(&self, start: usize, error: &NameError) -> SyntaxError {
         self.error(start + error.offset(), error.to_string())
     }
 
