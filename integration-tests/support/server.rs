@@ -54,6 +54,11 @@ impl Home {
 }
 
 impl Server {
+    #[allow(dead_code, reason = "the benchmarks read its memory")]
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     /// All that it has written to standard error.
     pub(crate) fn said(&self) -> String {
         String::from_utf8_lossy(&std::fs::read(self.stderr.path()).unwrap()).into_owned()

@@ -154,7 +154,6 @@ impl World {
                 .ledger
                 .state()
                 .facts()
-                .into_iter()
                 .eq(before.state().facts())
         );
         outcome

@@ -1,0 +1,76 @@
+//! Fills a home's log with a workload.
+
+use grantlog_api::now;
+use grantlog_ledger::{Event, SignedEvent};
+use grantlog_log::{Appended, Log};
+use grantlog_policy::Point;
+use grantlog_replica::{Replica, Store};
+use rayon::prelude::*;
+
+use crate::support::Home;
+use crate::workloads::{Plain, deeds};
+
+/// Applies a policy as a user would, and gives a token that may ask about anyone.
+pub(crate) fn load(home: &Home, workload: &Plain) -> String {
+    home.run_with_input(&["apply", "--split", "-"], workload.script())
+        .ok();
+    home.apply("create apps:bench<App>; grant permission grantlog:check to apps:bench");
+    home.run(&["token", "new", "apps:bench"])
+        .ok()
+        .trim()
+        .to_owned()
+}
+
+/// A home whose local log has one event for each script, in full batches, and no read models.
+pub(crate) fn home_with(mut scripts: impl Iterator<Item = String>) -> Home {
+    let (home, runtime) = (Home::local(), crate::runtime());
+    let (id, key, log_key) = (home.log(), home.key("hyperuser"), home.key("log"));
+    let log = runtime
+        .block_on(Log::open_local(
+            &home.path(".grantlog/log.redb"),
+            Default::default(),
+        ))
+        .unwrap();
+    let mut replica = Replica::load(Store::temporary().unwrap(), id, ()).unwrap();
+    replica
+        .advance(
+            &runtime
+                .block_on(log.follow(Default::default()).next())
+                .unwrap(),
+        )
+        .unwrap();
+    let (mut ledger, mut last) = (
+        replica.shared().ledger.read().clone(),
+        replica.progress().sequence,
+    );
+    loop {
+        let some: Vec<String> = scripts.by_ref().take(20_000).collect();
+        let sign = |script: &String| {
+            let deed = deeds(script).next().unwrap();
+            let mut event = Event::new(id, Point::hyperuser().clone(), deed.changes, now());
+            (event.agent, event.at) = (deed.agent, deed.at);
+            SignedEvent::verify(event.sign(&key).unwrap()).unwrap()
+        };
+        let mut events = some
+            .par_iter()
+            .map(sign)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .peekable();
+        if events.peek().is_none() {
+            return home;
+        }
+        while events.peek().is_some() {
+            let mut draft = ledger.draft(now());
+            while let Some(event) = events.next_if(|event| draft.has_room_for(event)) {
+                ledger.record(&mut draft, event);
+            }
+            assert!(draft.entries().iter().all(|entry| entry.outcome.is_ok()));
+            let appended = runtime
+                .block_on(log.append(last, ledger.seal(draft, &log_key, 0).0))
+                .unwrap();
+            assert_eq!(appended, Appended::At(last.next()));
+            last = last.next();
+        }
+    }
+}
