@@ -19,3 +19,4 @@ mod publishing;
 mod services;
 mod shell;
 mod support;
+mod vault;

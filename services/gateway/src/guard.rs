@@ -59,7 +59,7 @@ impl Services {
             return Err(unknown());
         };
         reader.ensure(Consistency::Bounded).await?;
-        let permitted = || permit(&reader.ledger(), &credential, need);
+        let permitted = || permit(self, &reader.ledger(), &credential, need);
         if permitted().is_ok() {
             return Ok(());
         }
@@ -76,19 +76,24 @@ impl Services {
         };
         self.catch_up().await?;
         let bearer = match (&self.sequencer, self.readers().next()) {
-            (_, Some(reader)) => reader.ledger().state().bearer(&credential).cloned(),
-            (sequencer, None) => sequencer
-                .as_ref()
-                .and_then(|sequencer| sequencer.bearer(&credential)),
+            (_, Some(reader)) => self.bearer(reader.ledger().state(), &credential),
+            (sequencer, None) => sequencer.as_ref().and_then(|sequencer| {
+                sequencer.with_state(|state| self.bearer(state, &credential))
+            }),
         };
         bearer.ok_or_else(unknown)
     }
 }
 
-fn permit(ledger: &Ledger, credential: &Credential, need: &Need<'_>) -> Result<(), Error> {
+fn permit(
+    services: &Services,
+    ledger: &Ledger,
+    credential: &Credential,
+    need: &Need<'_>,
+) -> Result<(), Error> {
     let state = ledger.state();
-    let caller = state
-        .bearer(credential)
+    let caller = &services
+        .bearer(state, credential)
         .filter(|caller| state.is_active(caller))
         .ok_or_else(unknown)?;
     let is_caller = |subject: &&Point| {

@@ -5,7 +5,9 @@
 
 mod guard;
 mod http;
+mod login;
 mod nats;
+mod properties;
 mod routes;
 
 use std::sync::Arc;
@@ -17,6 +19,7 @@ use grantlog_policy::Digest;
 use grantlog_projector::Projector;
 use grantlog_replica::{Progress, Reader};
 use grantlog_sequencer::Sequencer;
+use grantlog_vault::Vault;
 use tokio::sync::watch;
 
 pub use self::guard::Origin;
@@ -31,6 +34,8 @@ pub struct Services {
     pub sequencer: Option<Sequencer>,
     pub projector: Option<Projector>,
     pub auditor: Option<Auditor>,
+    pub vault: Option<Vault>,
+    logins: Arc<login::Logins>,
     /// The hash of a token that is left in the home. Whoever can read that can read the read
     /// models too, so it may ask anything. It cannot sign, and so can change nothing.
     pub home_token: Option<Digest>,

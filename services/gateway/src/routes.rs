@@ -5,8 +5,8 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use grantlog_api::{
     About, Barrier, Check, CheckBatch, Checked, Code, Consistency, Diff, DryRun, Dump, Error,
-    Events, Explain, Identity, ListGrants, LogInfo, MAX_ITEMS, Publish, Published, Request, Role,
-    Select, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    Events, Explain, Filled, Get, Identity, ListGrants, LogInfo, Login, MAX_ITEMS, Publish,
+    Published, Request, Role, Select, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_projector::Query;
@@ -22,6 +22,9 @@ pub(crate) static ROUTES: &[Route] = &[
     Route::custom::<WhoAmI>(&Role::ALL),
     Route::custom::<Publish>(&[Role::Sequencer]),
     Route::custom::<Barrier>(&[Role::Sequencer]),
+    Route::custom::<Login>(READERS),
+    Route::custom::<Get>(READERS),
+    Route::custom::<Filled>(READERS),
     Route::custom::<Check>(READERS),
     Route::custom::<CheckBatch>(READERS),
     Route::query::<Explain>(),
@@ -87,6 +90,7 @@ async fn call<'a, R: Request, F: Future<Output = Result<R::Reply, Error>>>(
     body: &'a [u8],
     serve: fn(R, &'a Arc<Services>, Caller) -> F,
 ) -> Result<Vec<u8>, Error> {
+    services.recognise_login(origin).await?;
     let caller = services.caller(origin, R::NAME, body)?;
     let request: R = serde_json::from_slice(body)
         .map_err(|cause| Error::invalid(format!("the request is not valid: {cause}")))?;
@@ -125,7 +129,7 @@ async fn off_thread<T: Send + 'static>(
 
 /// An auditor knows the present too, so it stands in where there is no projector.
 impl Services {
-    fn reader_for(&self, role: Role) -> Result<&Reader, Error> {
+    pub(crate) fn reader_for(&self, role: Role) -> Result<&Reader, Error> {
         match &self.projector {
             Some(projector) if role == Role::Projector => Ok(projector.reader()),
             _ => running(&self.auditor, role).map(|auditor| auditor.reader()),
@@ -140,7 +144,7 @@ impl Services {
     }
 }
 
-trait Serve: Request {
+pub(crate) trait Serve: Request {
     fn serve(
         self,
         services: &Arc<Services>,
@@ -189,7 +193,7 @@ impl Serve for CheckBatch {
 impl Serve for Publish {
     async fn serve(self, services: &Arc<Services>, _: Caller) -> Result<Published, Error> {
         running(&services.sequencer, Role::Sequencer)?
-            .publish(self.events)
+            .publish_with(self.events, self.secrets)
             .await
             .map(Published::new)
     }

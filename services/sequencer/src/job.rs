@@ -2,9 +2,11 @@
 
 use std::time::Instant;
 
-use grantlog_api::{Error, Outcome};
+use foldhash::HashMap;
+use grantlog_api::{Error, Opening, Outcome};
 use grantlog_ledger::{Envelope, SignedEvent};
 use grantlog_log::Sequence;
+use grantlog_policy::Digest;
 use rayon::prelude::*;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
@@ -15,6 +17,8 @@ pub(crate) enum Message {
 
 pub(crate) struct Job {
     pub(crate) slots: Vec<Slot>,
+    /// The values that came beside the events, by their commitments.
+    pub(crate) secrets: HashMap<Digest, Opening>,
     pub(crate) purpose: Purpose,
     pub(crate) arrived: Instant,
     reply: oneshot::Sender<Result<Done, Error>>,
@@ -42,6 +46,7 @@ pub(crate) struct Done {
 impl Job {
     pub(crate) fn new(
         events: Vec<Envelope>,
+        secrets: Vec<Opening>,
         purpose: Purpose,
         reply: oneshot::Sender<Result<Done, Error>>,
         room: OwnedSemaphorePermit,
@@ -49,6 +54,10 @@ impl Job {
         let slots = events.into_iter().map(Slot::Unverified).collect();
         Self {
             slots,
+            secrets: secrets
+                .into_iter()
+                .map(|secret| (secret.commitment(), secret))
+                .collect(),
             purpose,
             arrived: Instant::now(),
             reply,

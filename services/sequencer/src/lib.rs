@@ -4,6 +4,7 @@
 //! none is elected. It knows nothing of carriers, and nobody trusts it: readers judge again.
 
 mod job;
+mod keeper;
 mod receipts;
 mod round;
 mod throttle;
@@ -11,14 +12,16 @@ mod writer;
 
 use std::sync::Arc;
 
-use grantlog_api::{Code, Error, MAX_ITEMS, Outcome};
+use grantlog_api::{Code, Error, MAX_ITEMS, Opening, Outcome};
 use grantlog_ledger::{Envelope, Hash, PrivateKey};
 use grantlog_log::{Log, Sequence};
-use grantlog_policy::{Credential, Point, PublicKey};
+use grantlog_policy::{PublicKey, State};
 use grantlog_replica::{Fault, Progress, Replica, Shared, Store};
+use grantlog_vault::Vault;
 use tokio::sync::{Semaphore, mpsc, oneshot, watch};
 
 use self::job::{Done, Job, Message, Purpose};
+use self::keeper::Keeper;
 use self::receipts::Receipts;
 use self::writer::Writer;
 
@@ -36,6 +39,8 @@ pub struct Settings {
     pub keyring: Keyring,
     /// An author with this many refusals in the last minute is told to retry later.
     pub max_refusals: usize,
+    /// Without one, an event that sets a password or a property is rejected.
+    pub vault: Option<Vault>,
 }
 
 impl Settings {
@@ -43,6 +48,7 @@ impl Settings {
         Self {
             keyring,
             max_refusals: 100,
+            vault: None,
         }
     }
 
@@ -71,7 +77,8 @@ impl Sequencer {
         id: Hash,
         settings: Settings,
     ) -> Result<Self, Fault> {
-        let replica = Replica::load(store, id, Receipts)?;
+        let keeper = Keeper::new(settings.vault.clone());
+        let replica = Replica::load(store, id, keeper.watching(Receipts))?;
         replica.check_log(&log).await?;
         let shared = Arc::clone(replica.shared());
         let (report, progress) = watch::channel(replica.progress());
@@ -79,7 +86,7 @@ impl Sequencer {
         let runtime = tokio::runtime::Handle::current();
         // Verifying and storing block, so the writer has a thread of its own.
         tokio::task::spawn_blocking(move || {
-            runtime.block_on(Writer::new(replica, log, settings).run(messages, report))
+            runtime.block_on(Writer::new(replica, log, settings, keeper).run(messages, report))
         });
         Ok(Self {
             queue,
@@ -92,33 +99,45 @@ impl Sequencer {
     /// Judges the events in order. A receipt comes only once the log has its event. After an
     /// error, some of them may be in the log: sending them again settles which.
     pub async fn publish(&self, events: Vec<Envelope>) -> Result<Vec<Outcome>, Error> {
+        self.publish_with(events, Vec::new()).await
+    }
+
+    /// The same, with the values that the events commit to.
+    pub async fn publish_with(
+        &self,
+        events: Vec<Envelope>,
+        secrets: Vec<Opening>,
+    ) -> Result<Vec<Outcome>, Error> {
         if events.len() > MAX_ITEMS {
             return Err(Error::new(
                 Code::TooLarge,
                 format!("one request may hold at most {MAX_ITEMS} events"),
             ));
         }
-        Ok(self.submit(events, Purpose::Publish).await?.outcomes)
+        Ok(self
+            .submit(events, secrets, Purpose::Publish)
+            .await?
+            .outcomes)
     }
 
     /// The sequence of a record that was the log's last at some moment after this call began.
     pub async fn prove_head(&self) -> Result<Sequence, Error> {
-        Ok(self.submit(Vec::new(), Purpose::ProveHead).await?.head)
+        Ok(self
+            .submit(Vec::new(), Vec::new(), Purpose::ProveHead)
+            .await?
+            .head)
     }
 
     /// Waits, however long it takes, until all that the log now reports has been applied.
     pub async fn catch_up(&self) -> Result<(), Error> {
-        self.submit(Vec::new(), Purpose::Publish).await.map(drop)
+        self.submit(Vec::new(), Vec::new(), Purpose::Publish)
+            .await
+            .map(drop)
     }
 
-    /// Whose credential this is. A batch that is still being appended counts already.
-    pub fn bearer(&self, credential: &Credential) -> Option<Point> {
-        self.shared
-            .ledger
-            .read()
-            .state()
-            .bearer(credential)
-            .cloned()
+    /// Looks at the head state. A batch that is still being appended counts already.
+    pub fn with_state<T>(&self, look: impl FnOnce(&State) -> T) -> T {
+        look(self.shared.ledger.read().state())
     }
 
     /// Changes each time more of the log has been stored, and when the sequencer halts.
@@ -132,11 +151,17 @@ impl Sequencer {
         _ = self.progress().wait_for(|_| false).await;
     }
 
-    async fn submit(&self, events: Vec<Envelope>, purpose: Purpose) -> Result<Done, Error> {
+    async fn submit(
+        &self,
+        events: Vec<Envelope>,
+        secrets: Vec<Opening>,
+        purpose: Purpose,
+    ) -> Result<Done, Error> {
         let bytes = REQUEST_OVERHEAD
             + events
                 .iter()
                 .map(|event| event.as_bytes().len())
+                .chain(secrets.iter().map(Opening::wire_bytes))
                 .sum::<usize>();
         let permit = u32::try_from(bytes)
             .ok()
@@ -148,9 +173,9 @@ impl Sequencer {
             )
         })?;
         let (reply, replied) = oneshot::channel();
-        _ = self
-            .queue
-            .send(Message::Job(Job::new(events, purpose, reply, permit)));
+        _ = self.queue.send(Message::Job(Job::new(
+            events, secrets, purpose, reply, permit,
+        )));
         replied.await.unwrap_or_else(|_| {
             let fault = self.progress.borrow().fault.clone();
             Err(fault.map_or_else(

@@ -9,6 +9,7 @@ use grantlog_replica::Snapshot;
 
 use crate::Settings;
 use crate::job::{Job, Slot};
+use crate::keeper::unkeepable_value;
 use crate::throttle::Throttle;
 
 /// How long an event waits for the one that it must follow, which may come by another route.
@@ -55,7 +56,7 @@ impl Round<'_> {
                 if !draft.has_room_for(event) {
                     break;
                 }
-                match self.admit(event, draft)? {
+                match self.admit(event, job, draft)? {
                     Admission::Rejected(why)
                         if may_wait && why.code == RejectionCode::AfterMissing =>
                     {
@@ -72,7 +73,12 @@ impl Round<'_> {
         Ok(())
     }
 
-    fn admit(&mut self, event: &SignedEvent, draft: &mut Draft) -> Result<Admission, Halt> {
+    fn admit(
+        &mut self,
+        event: &SignedEvent,
+        job: &Job,
+        draft: &mut Draft,
+    ) -> Result<Admission, Halt> {
         if let Some(admission) = self.ledger.screen(draft, event, self.past)? {
             return Ok(admission);
         }
@@ -86,7 +92,10 @@ impl Round<'_> {
                 message,
             )));
         }
-        if let Some(rejection) = self.unsignable_rotation(event) {
+        if let Some(rejection) = self
+            .unsignable_rotation(event)
+            .or_else(|| unkeepable_value(event, job, self.settings))
+        {
             return Ok(Admission::Rejected(rejection));
         }
         let position = self.ledger.record(draft, event.clone());

@@ -12,6 +12,7 @@ use tokio::sync::{mpsc, watch};
 
 use crate::Settings;
 use crate::job::{Job, Message, Purpose, Slot};
+use crate::keeper::{Keeper, Swept};
 use crate::receipts::Receipts;
 use crate::round::{Round, Verdicts};
 use crate::throttle::Throttle;
@@ -27,6 +28,7 @@ pub(crate) struct Writer {
     throttle: Throttle,
     jobs: Vec<Job>,
     key: Option<PrivateKey>,
+    keeper: Keeper,
 }
 
 /// Why a round came to nothing.
@@ -37,7 +39,7 @@ enum Setback {
 }
 
 impl Writer {
-    pub(crate) fn new(replica: Replica, log: Log, settings: Settings) -> Self {
+    pub(crate) fn new(replica: Replica, log: Log, settings: Settings, keeper: Keeper) -> Self {
         let follower = log.follow(replica.progress().sequence);
         Self {
             replica,
@@ -47,6 +49,7 @@ impl Writer {
             throttle: Throttle::default(),
             jobs: Vec::new(),
             key: None,
+            keeper,
         }
     }
 
@@ -85,6 +88,7 @@ impl Writer {
         has_more: bool,
         report: &watch::Sender<Progress>,
     ) -> Result<bool, Setback> {
+        self.tend_vault(report).await?;
         let mut first = None;
         if !has_more {
             if self.replica.is_due_to_sync() {
@@ -110,6 +114,18 @@ impl Writer {
         }
     }
 
+    async fn tend_vault(&mut self, report: &watch::Sender<Progress>) -> Result<(), Setback> {
+        while self.keeper.needs_sweep().await {
+            self.catch_up(Sequence(0), report).await?;
+            match self.keeper.sweep(self.replica.shared()).await {
+                Swept::Done => break,
+                Swept::NeedsBatch => _ = self.commit(report).await?,
+            }
+        }
+        self.keeper.purge_ended(self.replica.shared()).await;
+        Ok(())
+    }
+
     async fn commit(&mut self, report: &watch::Sender<Progress>) -> Result<bool, Setback> {
         Job::verify_all(&mut self.jobs);
         let after = self.replica.progress().sequence;
@@ -128,12 +144,25 @@ impl Writer {
                 self.catch_up(Sequence(0), report).await? || self.settle(verdicts, &[], after)?
             );
         };
+        if let Err(error) = self
+            .keeper
+            .stage(&extension, &self.jobs, self.replica.shared())
+            .await
+        {
+            self.replica.shared().ledger.write().undo(&extension);
+            let with_values = self.jobs.extract_if(.., |job| !job.secrets.is_empty());
+            with_values.for_each(|job| job.fail(error.clone()));
+            return Ok(true);
+        }
         let appended = self.log.append(after, record.bytes.clone()).await;
         if !matches!(appended, Ok(Appended::At(_))) {
             self.replica.shared().ledger.write().undo(&extension);
             _ = appended.map_err(Fault::Log)?;
             return self.catch_up(record.sequence, report).await;
         }
+        self.keeper
+            .appended(&extension, self.replica.shared())
+            .await;
         let receipts: Vec<Receipt> = extension.receipts().collect();
         let settled = self.settle(verdicts, &receipts, record.sequence);
         self.replica.save(&record, &[extension])?;
@@ -178,12 +207,12 @@ impl Writer {
                 halt,
             })?;
         if draft.entries().is_empty() {
-            if self.log.head_is_proof()
-                || self
+            let proves_head = !self.log.head_is_proof()
+                && self
                     .jobs
                     .iter()
-                    .all(|job| job.purpose != Purpose::ProveHead)
-            {
+                    .any(|job| job.purpose == Purpose::ProveHead);
+            if !proves_head && !self.keeper.awaits_batch(ledger.head().batch + 1) {
                 return Ok((verdicts, None));
             }
             // An empty batch keeps the log's time, so a clock that has run ahead cannot drag it along.

@@ -14,6 +14,7 @@ mod publish;
 mod questions;
 mod request;
 mod service;
+mod vault;
 
 pub use audit::*;
 pub use authorization::{Authorization, hash_token};
@@ -28,3 +29,4 @@ pub use request::{
     ERROR_HEADER, MAX_ITEMS, MAX_MESSAGE_BYTES, Need, Request, Role, namespace, subject,
 };
 pub use service::{About, Identity, LogInfo, WhoAmI};
+pub use vault::{Filled, Get, LoggedIn, Login, MAX_VALUE_BYTES, Opening, Place, Property};

@@ -4,7 +4,7 @@ use grantlog_ledger::{Envelope, Receipt, Rejection};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Need, Request, Role};
+use crate::{Need, Opening, Request, Role};
 
 /// Up to 1,000 signed events, judged in order. It is always safe to send them again.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -12,6 +12,9 @@ use crate::{Need, Request, Role};
 #[non_exhaustive]
 pub struct Publish {
     pub events: Vec<Envelope>,
+    /// The value behind each commitment that the events `set`, in any order.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub secrets: Vec<Opening>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -32,7 +35,14 @@ pub enum Outcome {
 
 impl Publish {
     pub fn new(events: Vec<Envelope>) -> Self {
-        Self { events }
+        Self {
+            events,
+            secrets: Vec::new(),
+        }
+    }
+
+    pub fn secrets(self, secrets: Vec<Opening>) -> Self {
+        Self { secrets, ..self }
     }
 }
 

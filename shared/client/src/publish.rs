@@ -15,10 +15,15 @@ impl Client {
     /// passing reason. None takes effect twice. After an error some may be in the log; publishing
     /// the same envelopes again settles which.
     pub async fn publish(&self, events: Vec<Envelope>) -> Result<Vec<Outcome>, Error> {
-        let (request, started) = (Publish::new(events), Instant::now());
+        self.send(&Publish::new(events)).await
+    }
+
+    /// The same, for a request that may carry values for the vault.
+    pub async fn send(&self, request: &Publish) -> Result<Vec<Outcome>, Error> {
+        let started = Instant::now();
         let mut pause = FIRST_PAUSE;
         loop {
-            match self.ask(&request).await {
+            match self.ask(request).await {
                 Ok(reply) if reply.outcomes.len() == request.events.len() => {
                     return Ok(reply.outcomes);
                 }

@@ -28,6 +28,8 @@ pub enum RejectionCode {
     AfterRefused,
     /// The event named in `after` is not in the log.
     AfterMissing,
+    /// A `set` came without the value that it commits to, or with one that the vault may not keep.
+    BadValue,
     /// The same event may succeed later.
     RetryLater,
     /// A code from a later release.

@@ -11,12 +11,15 @@ mod import;
 mod init;
 mod join;
 mod key;
+mod login;
+mod password;
 mod period;
 mod question;
 mod serve;
 mod shell;
 mod test;
 mod token;
+mod vault;
 mod what;
 mod who;
 
@@ -63,6 +66,8 @@ enum Command {
     Import(import::Import),
     Shell(shell::Shell),
     Test(test::Test),
+    #[command(subcommand)]
+    Vault(vault::Vault),
 }
 
 /// The commands that talk to the services.
@@ -70,6 +75,9 @@ enum Command {
 enum InSession {
     #[command(subcommand)]
     Token(token::Token),
+    #[command(subcommand)]
+    Password(password::Password),
+    Login(login::Login),
     Apply(apply::Apply),
     Check(check::Check),
     Explain(explain::Explain),
@@ -92,6 +100,7 @@ impl Cli {
             Command::Import(import) => import.run(options).await,
             Command::Shell(shell) => shell.run(options).await,
             Command::Test(test) => test.run(options).await,
+            Command::Vault(vault) => vault.run(options).await,
             Command::InSession(command) => {
                 let session = Session::open(options).await?;
                 let outcome = command.run(&session).await;
@@ -106,6 +115,8 @@ impl InSession {
     async fn run(self, session: &Session) -> anyhow::Result<Status> {
         match self {
             Self::Token(token) => token.run(session).await,
+            Self::Password(password) => password.run(session).await,
+            Self::Login(login) => login.run(session).await,
             Self::Apply(apply) => apply.run(session).await,
             Self::Check(check) => check.run(session).await,
             Self::Explain(explain) => explain.run(session).await,

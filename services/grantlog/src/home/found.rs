@@ -80,8 +80,11 @@ impl Home {
     pub(crate) async fn create_log(&self, replicas: usize) -> anyhow::Result<Log> {
         let log = match self.connect().await? {
             Some(nats) => {
-                Log::create_stream(nats, &grantlog_api::namespace(&self.settings.log), replicas)
-                    .await?
+                let namespace = grantlog_api::namespace(&self.settings.log);
+                let log = Log::create_stream(nats.clone(), &namespace, replicas).await?;
+                // Now, since the services' NATS users may not be allowed to make streams.
+                self.vault(Some(nats)).prepare().await?;
+                log
             }
             None => {
                 keys::make_private_folder(&self.path)?;

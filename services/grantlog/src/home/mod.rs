@@ -5,6 +5,7 @@
 //! | `settings.toml` | the log's id, and where the log is | `join` makes it again |
 //! | `keys/` | the hyperuser's key and the log's | nothing more can be signed with them |
 //! | `log.redb` | the local log | restore it from an archive |
+//! | `vault.redb` | a local log's passwords and properties | `vault restore` brings back a backup |
 //! | `models/` | the read models | they are rebuilt |
 //! | `run/` | the address of each running `serve` | |
 
@@ -20,6 +21,7 @@ use anyhow::{Context, bail};
 use grantlog_api::namespace;
 use grantlog_ledger::Hash;
 use grantlog_log::{Log, LogError, NatsSettings};
+use grantlog_vault::Vault;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::services::{Opened, catch_up};
@@ -93,6 +95,14 @@ impl Home {
         match nats {
             Some(nats) => Log::open_stream(nats, &namespace(&self.settings.log)).await,
             None => Log::open_local(&self.path.join(LOG_FILE), lock_wait).await,
+        }
+    }
+
+    /// The vault lives where the log does.
+    pub(crate) fn vault(&self, nats: Option<async_nats::Client>) -> Vault {
+        match nats {
+            Some(nats) => Vault::bucket(nats, &self.settings.log),
+            None => Vault::local(self.path.join("vault.redb")),
         }
     }
 

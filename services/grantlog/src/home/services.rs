@@ -72,9 +72,11 @@ impl Opened {
         services: &mut Services,
     ) -> Result<(), Fault> {
         let (log, id) = (self.log.clone(), self.home.settings.log);
+        let vault = (services.vault).get_or_insert_with(|| self.home.vault(self.nats.clone()));
         match role {
             Role::Sequencer => {
                 let mut settings = grantlog_sequencer::Settings::new(self.home.keyring());
+                settings.vault = Some(vault.clone());
                 settings.max_refusals = self
                     .home
                     .settings

@@ -25,6 +25,7 @@ impl Runner<'_> {
             name,
             session.client.log(),
             Some(&author),
+            &mut Default::default(),
         )? {
             match planned {
                 Planned::Events(run) => events.extend(run),

@@ -4,6 +4,7 @@ mod dry_run;
 mod plan;
 mod publish;
 mod questions;
+mod secrets;
 
 use anyhow::anyhow;
 use grantlog_api::Consistency;
@@ -11,6 +12,7 @@ use grantlog_language::{Script, Step};
 
 pub(crate) use self::plan::{Plan, Planned};
 pub(crate) use self::publish::Tally;
+pub(crate) use self::secrets::Secrets;
 use crate::input::Source;
 use crate::output::{Status, note};
 use crate::session::Session;
@@ -22,6 +24,7 @@ pub(crate) struct Runner<'a> {
     /// Whether receipts go unprinted even under `--json`.
     is_quiet: bool,
     pub(crate) tally: Tally,
+    pub(crate) secrets: Secrets,
 }
 
 /// Parses all of a source, and prints its warnings.
@@ -43,6 +46,7 @@ impl<'a> Runner<'a> {
             name,
             is_quiet: false,
             tally: Tally::default(),
+            secrets: Secrets::default(),
         }
     }
 
@@ -70,6 +74,7 @@ impl<'a> Runner<'a> {
             self.name,
             self.session.client.log(),
             author.as_ref(),
+            &mut self.secrets,
         )?;
         self.tally.planned += plan.events();
         for planned in plan {

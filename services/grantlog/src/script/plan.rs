@@ -1,11 +1,12 @@
 //! Turns a script's steps into events that are known to fit, before any is published.
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use grantlog_api::now;
 use grantlog_language::{Block, Edit, Step};
 use grantlog_ledger::{Event, Hash, MAX_EVENT_BYTES};
 use grantlog_policy::Change;
 
+use super::Secrets;
 use crate::output::Refused;
 use crate::session::Author;
 
@@ -37,6 +38,7 @@ impl Plan {
         name: &str,
         log: Hash,
         author: Option<&Author>,
+        secrets: &mut Secrets,
     ) -> anyhow::Result<Self> {
         let mut plan = Vec::new();
         for step in steps {
@@ -45,9 +47,9 @@ impl Plan {
                 continue;
             };
             let may_split = split && !block.explicit;
-            for changes in runs(changes(block).with_context(|| name.to_owned())?, may_split)? {
+            for changes in runs(changes(block, name, secrets)?, may_split, secrets)? {
                 let unsigned = Unsigned::new(block, changes, log, author);
-                unsigned.require_fit(author, name, block.explicit, may_split)?;
+                unsigned.require_fit(author, name, block.explicit, may_split, secrets)?;
                 match plan.last_mut() {
                     // What follows an expected refusal cannot name it as accepted.
                     Some(Planned::Events(run))
@@ -112,11 +114,18 @@ impl Unsigned {
         name: &str,
         is_block: bool,
         may_split: bool,
+        secrets: &Secrets,
     ) -> anyhow::Result<()> {
-        if serde_json::to_vec(&self.event)?.len() < SPLIT_BYTES {
-            return Ok(());
-        }
-        let Err(rejection) = self.event.sign(&author.key) else {
+        let rejection = if secrets.bytes_beside(&self.event.changes) > SPLIT_BYTES {
+            format!(
+                "the values that this event sets take over {} KiB",
+                SPLIT_BYTES / 1024
+            )
+        } else if serde_json::to_vec(&self.event)?.len() >= SPLIT_BYTES
+            && let Err(rejection) = self.event.sign(&author.key)
+        {
+            rejection.message
+        } else {
             return Ok(());
         };
         let advice = match (is_block, may_split || self.lines.len() == 1) {
@@ -132,17 +141,20 @@ impl Unsigned {
     }
 }
 
-fn changes(block: &Block) -> anyhow::Result<Vec<(usize, Change)>> {
-    let changes = block
-        .statements
-        .iter()
-        .map(|statement| match &statement.action {
-            Edit::Change(change) => Ok((statement.line, change.clone())),
-            Edit::Secret { slot, .. } => bail!(
-                "line {}: this release has no vault to keep a {slot} in",
-                statement.line
-            ),
-        });
+fn changes(
+    block: &Block,
+    name: &str,
+    secrets: &mut Secrets,
+) -> anyhow::Result<Vec<(usize, Change)>> {
+    let changes = block.statements.iter().map(|statement| {
+        let change = match &statement.action {
+            Edit::Change(change) => change.clone(),
+            Edit::Secret { point, slot, value } => secrets
+                .typed(point, slot, value)
+                .with_context(|| format!("{name}:{}", statement.line))?,
+        };
+        Ok((statement.line, change))
+    });
     changes.collect()
 }
 
@@ -150,13 +162,14 @@ fn changes(block: &Block) -> anyhow::Result<Vec<(usize, Change)>> {
 fn runs(
     changes: Vec<(usize, Change)>,
     may_split: bool,
+    secrets: &Secrets,
 ) -> anyhow::Result<Vec<Vec<(usize, Change)>>> {
     if !may_split {
         return Ok(vec![changes]);
     }
     let (mut runs, mut room) = (Vec::<Vec<_>>::new(), 0);
     for change in changes {
-        let bytes = serde_json::to_vec(&change.1)?.len() + 1;
+        let bytes = serde_json::to_vec(&change.1)?.len() + 1 + secrets.bytes_beside([&change.1]);
         match runs.last_mut().filter(|_| bytes <= room) {
             Some(run) => run.push(change),
             None => {

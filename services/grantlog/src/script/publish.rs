@@ -1,13 +1,13 @@
 //! Keeps many events in flight. Each names the one before it, so the first refusal stops the rest.
 
 use anyhow::{Context, bail};
-use grantlog_api::{MAX_ITEMS, MAX_MESSAGE_BYTES, Outcome, now};
-use grantlog_ledger::{Envelope, Receipt, RejectionCode, Token};
+use grantlog_api::{MAX_ITEMS, MAX_MESSAGE_BYTES, Outcome, Publish, now};
+use grantlog_ledger::{Receipt, RejectionCode, Token};
 use grantlog_policy::GrantNumber;
 use uuid::Uuid;
 
-use super::Runner;
 use super::plan::Unsigned;
+use super::{Runner, Secrets};
 use crate::output::{Status, counted, note, say_json};
 use crate::progress::Progress;
 use crate::session::Author;
@@ -39,9 +39,9 @@ impl Runner<'_> {
         let (mut rest, mut previous) = (&mut events[..], None);
         while let Some(first) = rest.first() {
             let (name, line) = (self.name, first.line);
-            let envelopes = sign_some(rest, previous, author)?;
-            let (sent, later) = rest.split_at_mut(envelopes.len());
-            let published = self.session.client.publish(envelopes).await;
+            let request = sign_some(rest, previous, author, &self.secrets)?;
+            let (sent, later) = rest.split_at_mut(request.events.len());
+            let published = self.session.client.send(&request).await;
             progress.clear();
             let outcomes = published.with_context(|| {
                 format!("{name}:{line}: no receipt came for the events from here on")
@@ -116,19 +116,23 @@ fn sign_some(
     events: &mut [Unsigned],
     mut previous: Option<Uuid>,
     author: &Author,
-) -> anyhow::Result<Vec<Envelope>> {
-    let (mut envelopes, mut bytes) = (Vec::new(), 0);
+    secrets: &Secrets,
+) -> anyhow::Result<Publish> {
+    let (mut request, mut bytes) = (Publish::new(Vec::new()), 0);
     for Unsigned { event, .. } in events.iter_mut().take(MAX_ITEMS) {
         event.renew(now());
         event.after = previous.replace(event.id);
         let envelope = event.sign(&author.key)?;
-        bytes += envelope.as_bytes().len() + 1;
+        bytes += envelope.as_bytes().len() + 1 + secrets.bytes_beside(&event.changes);
         if bytes > REQUEST_BYTES {
             break;
         }
-        envelopes.push(envelope);
+        request.events.push(envelope);
+        request
+            .secrets
+            .extend(secrets.beside(&event.changes).cloned());
     }
-    Ok(envelopes)
+    Ok(request)
 }
 
 impl Tally {

@@ -1,12 +1,12 @@
 //! The statements that ask instead of changing: `expect`, `select`, `grant list` and `get`.
 
-use anyhow::{Context, bail};
-use grantlog_api::{Check, ListGrants, Select, When};
-use grantlog_language::{Expectation, Step, statement};
+use anyhow::Context;
+use grantlog_api::{Check, Code, Get, ListGrants, Select, When};
+use grantlog_language::{Expectation, Step, printable, statement};
 use grantlog_policy::Grant;
 
 use super::Runner;
-use crate::output::say_each;
+use crate::output::{say_each, say_json};
 
 impl Runner<'_> {
     pub(super) async fn ask(&mut self, step: Step) -> anyhow::Result<()> {
@@ -72,8 +72,20 @@ impl Runner<'_> {
                 };
                 say_each(&grants, session.json, row)?;
             }
-            Step::Get { line, .. } => {
-                bail!("{name}:{line}: this release has no vault to get a property from")
+            Step::Get {
+                point,
+                name: property,
+                line,
+            } => {
+                let get = Get::new(point, property).consistency(consistency);
+                match session.client.ask(&get).await {
+                    Ok(found) if session.json => say_json(&found)?,
+                    Ok(found) => say!("{}", printable(&found.value))?,
+                    Err(no) if matches!(no.code, Code::Forbidden | Code::NotFound) => {
+                        self.fail(line, no)
+                    }
+                    Err(error) => return Err(error).with_context(|| format!("{name}:{line}")),
+                }
             }
             Step::Event(_) => {}
         }

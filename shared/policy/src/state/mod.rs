@@ -241,6 +241,13 @@ impl State {
         self.secrets.get(point)?.get(slot)
     }
 
+    /// All that the vault should hold.
+    pub fn commitments(&self) -> impl Iterator<Item = (&Point, &Slot, &Digest)> {
+        self.secrets.iter().flat_map(|(point, slots)| {
+            (slots.iter()).map(move |(slot, commitment)| (point, slot, commitment))
+        })
+    }
+
     /// The key that must sign the next batch.
     pub fn log_key(&self) -> Option<&PublicKey> {
         self.log_key.as_ref()

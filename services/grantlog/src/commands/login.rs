@@ -1,0 +1,34 @@
+use clap::Args;
+use grantlog_api::Code;
+use grantlog_policy::Point;
+
+use super::password::PasswordInput;
+use crate::output::{Refused, Status, say_json};
+use crate::session::Session;
+
+/// Trade a password for a token that lasts 15 minutes, and print it
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  export GRANTLOG_TOKEN=$(grantlog login users:ann --password-stdin <password.txt)
+  grantlog check users:ann read docs:plan")]
+pub(crate) struct Login {
+    point: Point,
+    #[command(flatten)]
+    password: PasswordInput,
+}
+
+impl Login {
+    pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
+        let login = grantlog_api::Login::new(self.point, self.password.read()?);
+        match session.client.ask(&login).await {
+            Ok(logged_in) if session.json => say_json(&logged_in)?,
+            Ok(logged_in) => say!("{}", logged_in.token)?,
+            Err(no) if matches!(no.code, Code::UnknownCredential | Code::RetryLater) => {
+                return Err(Refused(no.message).into());
+            }
+            Err(error) => return Err(error.into()),
+        }
+        Ok(Status::Yes)
+    }
+}

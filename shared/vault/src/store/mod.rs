@@ -1,0 +1,211 @@
+//! Where values are kept: a JetStream key-value bucket, or a local table.
+//!
+//! A value's key is its [`Address`] and the number of the batch that it was stored for. It is
+//! stored before that batch is appended, so until the log has a batch of that number, nobody can
+//! say that it is not wanted. From then on the log decides, and an [`Entry`] that it does not want
+//! is never wanted again: setting the same value later makes another entry. That is why any number
+//! of sequencers can store and purge with no lock between them.
+
+mod backup;
+mod bucket;
+mod entry;
+mod table;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use grantlog_api::{Error, Opening};
+use grantlog_ledger::{Hash, PrivateKey};
+use grantlog_policy::{Digest, Point, Slot};
+use parking_lot::Mutex;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub use self::backup::Restored;
+use self::bucket::Bucket;
+pub use self::entry::{Address, Entry};
+use self::table::Table;
+
+const FORMAT: u32 = 1;
+/// The name of the one row that is not a value.
+const HEADER: &str = "header";
+/// A vault that was lost and made again has a new header.
+const HEADER_LIFETIME: Duration = Duration::from_secs(5);
+
+/// A handle on a log's vault. Nothing is touched until it is used, and one that is not there is empty.
+#[derive(Clone)]
+pub struct Vault(Arc<Inner>);
+
+struct Inner {
+    rows: Rows,
+    login_key: Mutex<Option<(Instant, PrivateKey)>>,
+}
+
+/// Bytes under keys of the form `<name>.<number>`. A row is never replaced.
+enum Rows {
+    Table(Table),
+    Bucket(Bucket),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    format: u32,
+    /// The seed of the key with which every gateway signs login tokens.
+    login_key: Hash,
+}
+
+impl Vault {
+    /// A redb file, which several processes may use at once.
+    pub fn local(file: PathBuf) -> Self {
+        Self::new(Rows::Table(Table::new(file)))
+    }
+
+    /// The bucket `GRANTLOG_<namespace>`, beside that log's stream.
+    pub fn bucket(nats: async_nats::Client, log: &Hash) -> Self {
+        Self::new(Rows::Bucket(Bucket::new(nats, log)))
+    }
+
+    fn new(rows: Rows) -> Self {
+        Self(Arc::new(Inner {
+            rows,
+            login_key: Mutex::default(),
+        }))
+    }
+
+    /// Makes the vault, unless it is there.
+    pub async fn prepare(&self) -> Result<(), Error> {
+        if self.read_header().await?.is_some() {
+            return Ok(());
+        }
+        if let Rows::Bucket(bucket) = &self.0.rows {
+            bucket.create().await?;
+        }
+        let login_key = grantlog_ledger::random().map_err(Error::internal)?.into();
+        let header = Header {
+            format: FORMAT,
+            login_key,
+        };
+        self.0
+            .rows
+            .insert(vec![row(format!("{HEADER}.0"), &header)?])
+            .await
+    }
+
+    /// Durably stores the values. After an error, some of them may be there.
+    pub async fn put(&self, values: &[(Entry, &Opening)]) -> Result<(), Error> {
+        self.prepare().await?;
+        let rows = values
+            .iter()
+            .map(|(entry, opening)| row(entry.key(), opening));
+        self.0.rows.insert(rows.collect::<Result<_, _>>()?).await
+    }
+
+    /// The value that the log commits to. One that does not match the commitment counts as missing.
+    pub async fn get(
+        &self,
+        point: &Point,
+        slot: &Slot,
+        commitment: &Digest,
+    ) -> Result<Option<Opening>, Error> {
+        let found = self.at(Address::new(point, slot, commitment)).await?;
+        Ok(found.filter(|opening| opening.commitment() == *commitment))
+    }
+
+    /// Every entry, or only those at one address.
+    pub async fn entries(&self, only: Option<Address>) -> Result<Vec<Entry>, Error> {
+        if self.login_key().await?.is_none() {
+            return Ok(Vec::new());
+        }
+        let keys = self
+            .0
+            .rows
+            .keys(only.map(|address| address.to_string()))
+            .await?;
+        Ok(keys.iter().filter_map(|key| Entry::parse(key)).collect())
+    }
+
+    /// Removes the entries, and leaves no history of them.
+    pub async fn purge(&self, entries: &[Entry]) -> Result<(), Error> {
+        if entries.is_empty() {
+            return Ok(());
+        }
+        let keys = entries.iter().map(Entry::key).collect();
+        match &self.0.rows {
+            Rows::Table(table) => table.remove(keys).await,
+            Rows::Bucket(bucket) => bucket.remove(keys).await,
+        }
+    }
+
+    /// The key for login tokens; nothing if there is no vault yet. Backups leave it out.
+    pub async fn login_key(&self) -> Result<Option<PrivateKey>, Error> {
+        if let Some((read, key)) = &*self.0.login_key.lock()
+            && read.elapsed() < HEADER_LIFETIME
+        {
+            return Ok(Some(key.clone()));
+        }
+        let header = self.read_header().await?;
+        let key = header.map(|header| PrivateKey::from_seed(*header.login_key.as_bytes()));
+        *self.0.login_key.lock() = key.clone().map(|key| (Instant::now(), key));
+        Ok(key)
+    }
+
+    async fn at(&self, address: Address) -> Result<Option<Opening>, Error> {
+        if self.login_key().await?.is_none() {
+            return Ok(None);
+        }
+        let bytes = self.0.rows.get(address.to_string()).await?;
+        Ok(bytes.and_then(|bytes| serde_json::from_slice(&bytes).ok()))
+    }
+
+    async fn read_header(&self) -> Result<Option<Header>, Error> {
+        let bytes = self.0.rows.get(HEADER.to_owned()).await?;
+        bytes
+            .map(|bytes| versioned(&bytes, "the vault"))
+            .transpose()
+    }
+}
+
+impl Rows {
+    async fn insert(&self, rows: Vec<(String, Vec<u8>)>) -> Result<(), Error> {
+        match self {
+            Self::Table(table) => table.insert(rows).await,
+            Self::Bucket(bucket) => bucket.insert(rows).await,
+        }
+    }
+
+    /// Any one row of this name.
+    async fn get(&self, name: String) -> Result<Option<Vec<u8>>, Error> {
+        match self {
+            Self::Table(table) => table.get(name).await,
+            Self::Bucket(bucket) => bucket.get(&name).await,
+        }
+    }
+
+    async fn keys(&self, name: Option<String>) -> Result<Vec<String>, Error> {
+        match self {
+            Self::Table(table) => table.keys(name).await,
+            Self::Bucket(bucket) => bucket.keys(name.as_deref()).await,
+        }
+    }
+}
+
+fn row(key: String, value: &impl Serialize) -> Result<(String, Vec<u8>), Error> {
+    Ok((key, serde_json::to_vec(value).map_err(Error::internal)?))
+}
+
+/// Parses JSON of our format. A parser's own message could quote a secret, so none is passed on.
+fn versioned<T: DeserializeOwned>(json: &[u8], what: &str) -> Result<T, Error> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u32,
+    }
+
+    let damaged = |_| Error::internal(format!("{what} is damaged, or is not Grantlog's"));
+    match serde_json::from_slice(json).map_err(damaged)? {
+        Versioned { format: FORMAT } => serde_json::from_slice(json).map_err(damaged),
+        Versioned { format } => Err(Error::internal(format!(
+            "{what} has format version {format}, and this release knows only version {FORMAT}; upgrade Grantlog"
+        ))),
+    }
+}
