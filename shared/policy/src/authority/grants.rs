@@ -11,6 +11,8 @@ use crate::{
 
 /// Anyone may write a grant, so this bounds what one issuer can make every reader hold.
 const MAX_RATIONED: usize = 10_000;
+/// Keeps a receipt small enough to send.
+const MAX_LISTED: usize = 1_000;
 
 impl Edit<'_> {
     pub(super) fn grant(&mut self, gives: Gives, to: &Selector, terms: &Terms) -> Judged {
@@ -225,7 +227,11 @@ impl Edit<'_> {
             self.rewrite(Some(grant), reissued)?;
         }
         if !left.is_empty() {
-            let numbers: Vec<String> = left.iter().map(|grant| grant.number.to_string()).collect();
+            let listed = left.iter().take(MAX_LISTED);
+            let mut numbers: Vec<String> = listed.map(|grant| grant.number.to_string()).collect();
+            if left.len() > MAX_LISTED {
+                numbers.push(format!("and {} more", left.len() - MAX_LISTED));
+            }
             self.warn(format!(
                 "these grants stay with `{from}`, which does not control them through super, or they name a reserved action: {}",
                 numbers.join(", ")

@@ -143,6 +143,10 @@ struct Edit<'a> {
 
 impl<'a> Edit<'a> {
     fn make(&mut self, change: &Change) -> Judged {
+        // An earlier change in this event may have deleted or disabled the agent.
+        if !self.agent.is_hyperuser() {
+            self.require_able_to_act(self.agent)?;
+        }
         match change {
             Change::Create {
                 point,
