@@ -4,5 +4,8 @@ mod agreement;
 pub(crate) mod history;
 pub(crate) mod naive;
 mod panel;
+mod readings;
+mod scale;
 mod scenarios;
+mod shiro;
 pub(crate) mod world;

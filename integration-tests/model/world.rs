@@ -1,6 +1,6 @@
 //! A policy state with a position and a clock, and no log behind it.
 
-use grantlog_language::{Block, Edit};
+use grantlog_language::{Block, Edit, Step};
 use grantlog_policy::{
     Applied, Change, Digest, Occasion, Point, Position, PublicKey, Refusal, State, Time,
 };
@@ -21,6 +21,18 @@ impl World {
             position: Position(1),
             now,
         }
+    }
+
+    /// A world after these statements, which must all be accepted.
+    pub(crate) fn after(script: &str) -> Self {
+        let mut world = Self::new();
+        for step in grantlog_language::parse(script).unwrap().steps {
+            let Step::Event(block) = step else {
+                panic!("expected only changes, found {step:?}")
+            };
+            world.apply_block(&block).unwrap();
+        }
+        world
     }
 
     /// An event that the hyperuser signs.

@@ -11,6 +11,8 @@ mod scan;
 mod selector;
 mod shiro;
 mod template;
+#[cfg(test)]
+mod tests;
 mod time;
 
 pub use action::Action;

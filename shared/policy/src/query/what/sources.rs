@@ -215,7 +215,7 @@ fn subtrees<'p>(points: impl Iterator<Item = &'p Point>) -> Vec<Exception> {
     roots.dedup_by(|later, root| later.is_within(root));
     roots
         .into_iter()
-        .map(|root| all_on(Selector::whole(root)))
+        .map(|root| taken(Actions::all(), Selector::whole(root)))
         .collect()
 }
 
@@ -245,15 +245,12 @@ fn denies(state: &State, holders: &Holders<'_>, time: Time) -> Vec<Exception> {
 fn hyperuser_exception(on: &Selector) -> Option<Exception> {
     let hyperuser = Point::hyperuser();
     on.matches(hyperuser, Some(&Kind::HYPERUSER))
-        .then(|| all_on(hyperuser.clone().into()))
+        .then(|| taken(Actions::unlimited(), hyperuser.clone().into()))
 }
 
-fn all_on(on: Selector) -> Exception {
+fn taken(actions: Actions, on: Selector) -> Exception {
     Exception {
-        held: Held::Actions {
-            actions: Actions::unlimited(),
-            on,
-        },
+        held: Held::Actions { actions, on },
         deny: None,
     }
 }
