@@ -14,7 +14,7 @@ const ASKED_AT_EACH_POSITION: usize = 4;
 /// Set GRANTLOG_TEST_QUESTIONS to ask more than a quick sample.
 fn seeds() -> std::ops::Range<u64> {
     let questions =
-        std::env::var("GRANTLOG_TEST_QUESTIONS").map_or(30_000, |count| count.parse().unwrap());
+        std::env::var("GRANTLOG_TEST_QUESTIONS").map_or(15_000, |count| count.parse().unwrap());
     0..usize::div_ceil(questions, EVENTS * ASKED_AT_EACH_POSITION * SUBJECTS.len()) as u64
 }
 

@@ -17,8 +17,12 @@ use self::sources::{Origin, Source, Sources};
 use crate::decision::Walk;
 use crate::{Action, Actions, Gives, Grant, Point, Selector, State, Time};
 
-/// The most different parts of one grant that one issuer along its pathways is asked about.
-const MAX_PARTS_PER_ISSUER: usize = 1024;
+/// The most parts that one grant may be narrowed into, along all its pathways.
+const MAX_PARTS: usize = 250_000;
+/// The most different sets of exceptions with which one part may reach one issuer.
+const MAX_VARIANTS: usize = 64;
+/// Comparing every pair of parts only tidies a list, so a longer one goes without.
+const MAX_TIDIED: usize = 256;
 
 /// Patterns met in too many ways for their common part to be listed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -163,18 +167,20 @@ impl<'s> Tracer<'s> {
             return Ok(vec![granted]);
         }
         let mut live = Vec::new();
-        let mut asked: HashMap<Link<'s>, Vec<Region>> = HashMap::default();
+        let mut asked: HashMap<(Link<'s>, Held), Vec<Region>> = HashMap::default();
         let mut pending = VecDeque::from([(first, granted.clone())]);
+        let mut parts = 0;
         while let Some((link, region)) = pending.pop_front() {
+            let variants = asked.entry((link, region.held.clone())).or_default();
+            if variants.iter().any(|earlier| earlier.includes(&region)) {
+                continue;
+            } else if variants.len() == MAX_VARIANTS || parts > MAX_PARTS {
+                return Err(TooComplex);
+            }
+            variants.push(region.clone());
             if let Some(point) = region.point() {
                 live.extend(self.decided(link, region, &point));
                 continue;
-            }
-            let earlier = asked.entry(link).or_default();
-            if earlier.iter().any(|earlier| earlier.includes(&region)) {
-                continue;
-            } else if earlier.len() == MAX_PARTS_PER_ISSUER {
-                return Err(TooComplex);
             }
             for source in self
                 .offered_to(link.issuer)?
@@ -182,6 +188,7 @@ impl<'s> Tracer<'s> {
                 .filter(|source| source.origin.serves(link))
             {
                 for part in region.meet(&source.region, self.state)? {
+                    parts += 1;
                     match source
                         .origin
                         .link()
@@ -193,7 +200,6 @@ impl<'s> Tracer<'s> {
                     }
                 }
             }
-            earlier.push(region);
         }
         Ok(merged(live))
     }
@@ -280,8 +286,7 @@ fn merged(mut parts: Vec<Region>) -> Vec<Region> {
         }
         (later_held, kept_held) => later_held == kept_held && later.except == kept.except,
     });
-    // Comparing every pair only tidies the list, so a long one goes without.
-    if parts.len() > MAX_PARTS_PER_ISSUER {
+    if parts.len() > MAX_TIDIED {
         return parts;
     }
     let mut widest: Vec<Region> = Vec::new();

@@ -100,22 +100,22 @@ impl Region {
 
     /// Whether all of `other` is in this. It may miss a case, but never errs the other way.
     pub(crate) fn includes(&self, other: &Self) -> bool {
-        let is_excepted_there = |part: Held| {
+        let is_listed = |part: &Held| {
             other
                 .except
-                .binary_search_by(|theirs| theirs.held.cmp(&part))
+                .binary_search_by(|theirs| theirs.held.cmp(part))
                 .is_ok()
+        };
+        let is_excepted = |part: Held| {
+            is_listed(&part)
                 || other
                     .except
                     .iter()
                     .any(|theirs| theirs.held.includes(&part))
         };
         self.held.includes(&other.held)
-            && (self.except.iter()).all(|ours| {
-                ours.held
-                    .bearing_on(&other.held)
-                    .is_none_or(is_excepted_there)
-            })
+            && (self.except.iter().filter(|ours| !is_listed(&ours.held)))
+                .all(|ours| ours.held.bearing_on(&other.held).is_none_or(is_excepted))
     }
 
     /// The one resource that it is about, if it is no pattern.
