@@ -88,6 +88,15 @@ fn installing_an_acl_file_again_replaces_the_earlier_one() {
     );
 }
 
+#[test]
+fn a_batch_of_checks_may_have_stray_spaces() {
+    let home = Home::local();
+    home.apply("create users:ann<User>; grant read on docs to users:ann");
+    let line =
+        r#"{"subject": " users:ann", "action": "read ", "resource": " docs ", "expect": "allow"}"#;
+    assert_answers(&home, line, 1);
+}
+
 fn import(home: &Home, files: &[&str], options: &[&str]) {
     let paths = Vec::from_iter(files.iter().map(|file| outside_data(file)));
     let paths = Vec::from_iter(paths.iter().map(|path| path.to_str().unwrap()));

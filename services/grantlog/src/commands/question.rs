@@ -113,7 +113,8 @@ impl AccessArgs {
 /// Parses one name, and says which was wrong.
 pub(crate) fn name<T: FromStr<Err: Display>>(role: &str, text: &str) -> anyhow::Result<T> {
     let start: String = text.chars().take(80).collect();
-    text.parse()
+    text.trim_ascii()
+        .parse()
         .map_err(|cause| anyhow!("the {role} {start:?} is not valid: {cause}"))
 }
 
