@@ -15,6 +15,7 @@ mod limits;
 mod logs;
 mod model;
 mod past;
+mod proofs;
 mod publishing;
 mod services;
 mod shell;

@@ -231,5 +231,8 @@ async fn every_reader_stops_on_a_signed_batch_whose_event_lacks_authority() {
     home.run(&["check", "users:mallory", "read", "x"])
         .fails(2, evidence);
     home.run(&["audit", "log"]).fails(2, evidence);
+    home.run(&["audit", "verify"]).fails(1, evidence);
+    home.run(&["audit", "export", "forged"]).fails(1, evidence);
+    assert!(!home.path("forged").exists());
     home.run(&["apply", "-e", "create x"]).fails(2, evidence);
 }

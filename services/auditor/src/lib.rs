@@ -9,6 +9,7 @@ mod history;
 mod lists;
 mod mentions;
 mod period;
+mod proofs;
 mod record;
 mod shelves;
 mod slice;

@@ -47,7 +47,7 @@ impl Projection for Recorder {
             file_effects(&mut filing, entry)?;
             file_uses(&mut filing, entry)?;
         }
-        Ok(())
+        crate::proofs::record_rotations(transaction, extensions)
     }
 }
 

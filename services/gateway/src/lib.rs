@@ -8,6 +8,7 @@ mod http;
 mod login;
 mod nats;
 mod properties;
+mod records;
 mod routes;
 
 use std::sync::Arc;

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use grantlog_api::{
     About, Barrier, Check, CheckBatch, Checked, Code, Consistency, Diff, DryRun, Dump, Error,
-    Events, Explain, Filled, Get, Identity, ListGrants, LogInfo, Login, MAX_ITEMS, Publish,
-    Published, Request, Role, Select, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    Events, Explain, Filled, Get, GetCheckpoint, Identity, ListGrants, LogInfo, Login, MAX_ITEMS,
+    Prove, Publish, Published, ReadRecords, RecordRun, Request, Role, Select, What, WhatDuring,
+    Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_projector::Query;
@@ -36,6 +37,9 @@ pub(crate) static ROUTES: &[Route] = &[
     Route::query::<Dump>(),
     Route::query::<DryRun>(),
     Route::inquiry::<Events>(),
+    Route::inquiry::<GetCheckpoint>(),
+    Route::inquiry::<Prove>(),
+    Route::custom::<ReadRecords>(&[Role::Auditor]),
     Route::inquiry::<WhoDuring>(),
     Route::inquiry::<WhoOnDuring>(),
     Route::inquiry::<WhatDuring>(),
@@ -205,6 +209,12 @@ impl Serve for Barrier {
             .prove_head()
             .await?
             .0)
+    }
+}
+
+impl Serve for ReadRecords {
+    async fn serve(self, services: &Arc<Services>, _: Caller) -> Result<RecordRun, Error> {
+        services.read_records(self).await
     }
 }
 

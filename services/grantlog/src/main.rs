@@ -7,6 +7,7 @@
 mod output;
 
 mod commands;
+mod draft;
 mod home;
 mod input;
 mod options;
@@ -15,6 +16,7 @@ mod rows;
 mod script;
 mod session;
 mod table;
+mod verify;
 mod when;
 
 use std::process::ExitCode;

@@ -1,6 +1,6 @@
 //! The options that every command takes, before or after its name.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use clap::builder::FalseyValueParser;
@@ -32,6 +32,10 @@ pub(crate) struct Options {
     #[arg(long, global = true, env = "GRANTLOG_SERVER", value_name = "URL")]
     pub(crate) server: Option<String>,
 
+    /// Verify this archive and answer from it; no home is needed, and changes are refused
+    #[arg(long, global = true, env = "GRANTLOG_ARCHIVE", value_name = "FILE")]
+    archive: Option<PathBuf>,
+
     /// Sign with this private key, in place of the hyperuser's
     #[arg(long, global = true, env = "GRANTLOG_KEY", value_name = "FILE")]
     pub(crate) key: Option<PathBuf>,
@@ -49,4 +53,14 @@ pub(crate) struct Options {
     /// Print JSON, one value a line
     #[arg(long, global = true, env = "GRANTLOG_JSON", value_parser = FalseyValueParser::new())]
     pub(crate) json: bool,
+}
+
+impl Options {
+    pub(crate) fn archive(&self) -> anyhow::Result<Option<&Path>> {
+        anyhow::ensure!(
+            self.archive.is_none() || self.server.is_none(),
+            "--archive and --server each name a log to ask; give only one"
+        );
+        Ok(self.archive.as_deref())
+    }
 }

@@ -97,21 +97,21 @@ pub(crate) fn conclude(outcome: anyhow::Result<Status>) -> ExitCode {
         Ok(Status::No) => return ExitCode::from(1),
         Err(error) => error,
     };
+    let (label, status) = if error.is::<Refused>() {
+        ("refused", 1)
+    } else if error.is::<crate::verify::Failure>() {
+        ("verification failed", 1)
+    } else {
+        ("error", 2)
+    };
     // Whoever closed the pipe has heard enough, but must not take our status for an allow.
     if error
         .downcast_ref()
         .is_none_or(|error: &io::Error| error.kind() != io::ErrorKind::BrokenPipe)
     {
-        note(format_args!(
-            "{}: {error:#}",
-            if error.is::<Refused>() {
-                "refused"
-            } else {
-                "error"
-            }
-        ));
+        note(format_args!("{label}: {error:#}"));
     }
-    ExitCode::from(if error.is::<Refused>() { 1 } else { 2 })
+    ExitCode::from(status)
 }
 
 impl From<bool> for Status {

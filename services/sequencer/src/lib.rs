@@ -67,6 +67,7 @@ pub struct Sequencer {
     /// This is what bounds the queue: a permit for each byte in it.
     room: Arc<Semaphore>,
     shared: Arc<Shared>,
+    log: Log,
     progress: watch::Receiver<Progress>,
 }
 
@@ -83,17 +84,22 @@ impl Sequencer {
         let shared = Arc::clone(replica.shared());
         let (report, progress) = watch::channel(replica.progress());
         let (queue, messages) = mpsc::unbounded_channel();
-        let runtime = tokio::runtime::Handle::current();
+        let (runtime, written) = (tokio::runtime::Handle::current(), log.clone());
         // Verifying and storing block, so the writer has a thread of its own.
         tokio::task::spawn_blocking(move || {
-            runtime.block_on(Writer::new(replica, log, settings, keeper).run(messages, report))
+            runtime.block_on(Writer::new(replica, written, settings, keeper).run(messages, report))
         });
         Ok(Self {
             queue,
             room: Arc::new(Semaphore::new(MAX_QUEUED_BYTES)),
             shared,
+            log,
             progress,
         })
+    }
+
+    pub fn log(&self) -> &Log {
+        &self.log
     }
 
     /// Judges the events in order. A receipt comes only once the log has its event. After an

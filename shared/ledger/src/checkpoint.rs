@@ -29,6 +29,11 @@ pub struct Checkpoint {
 }
 
 impl Checkpoint {
+    /// How checkpoints name the log with this id.
+    pub fn origin_of(log: &Hash) -> String {
+        format!("grantlog/{log}")
+    }
+
     /// The text that a note's signatures cover.
     pub fn note_text(&self) -> String {
         let root = BASE64_STANDARD.encode(self.root.as_bytes());
@@ -92,6 +97,16 @@ pub enum CheckpointError {
     OtherKey,
     #[error("the checkpoint's signature does not match its text")]
     BadSignature,
+    #[error("the checkpoint is of another log, {0}")]
+    OtherLog(String),
+    #[error(
+        "the log was cut: it ends at position {ends}, and the checkpoint is of position {size}"
+    )]
+    Cut { ends: u64, size: u64 },
+    #[error(
+        "the log was rewritten: its first {size} events have the root {is}, and the checkpoint says {was}"
+    )]
+    Rewritten { size: u64, was: Hash, is: Hash },
 }
 
 fn key_id(name: &str, key: &VerifyingKey) -> [u8; 4] {

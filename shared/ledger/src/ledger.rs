@@ -133,7 +133,7 @@ impl Head {
 
     pub fn checkpoint(&self) -> Checkpoint {
         Checkpoint {
-            origin: format!("grantlog/{}", self.log),
+            origin: Checkpoint::origin_of(&self.log),
             size: self.frontier.size(),
             root: self.root,
         }

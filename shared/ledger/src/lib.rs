@@ -2,11 +2,14 @@
 //!
 //! It does no I/O and reads no clock. A [`Ledger`] changes only by judging a [`SignedEvent`], and
 //! only a valid signature makes one of those. The sequencer and every reader judge by the same
-//! code, in `judge.rs`. The byte formats are in `event.rs`, `envelope.rs` and `batch.rs`.
+//! code, in `judge.rs`. The byte formats are in `event.rs`, `envelope.rs`, `batch.rs`,
+//! `archive.rs` and `proof.rs`.
 
+pub mod archive;
 mod batch;
 mod checkpoint;
 mod draft;
+mod encoded;
 mod entry;
 mod envelope;
 mod event;
@@ -15,8 +18,10 @@ mod judge;
 mod keys;
 mod ledger;
 pub mod merkle;
+mod proof;
 mod rejection;
 mod replay;
+mod signers;
 #[cfg(test)]
 mod tests;
 mod token;
@@ -24,14 +29,17 @@ mod token;
 pub use batch::{Batch, MAX_BATCH_BYTES};
 pub use checkpoint::{Checkpoint, CheckpointError};
 pub use draft::{Admission, Draft};
+pub use encoded::Base64;
 pub use entry::{Entry, Extension, Receipt, Seen};
 pub use envelope::{Envelope, MAX_EVENT_BYTES};
 pub use event::{Event, SignedEvent};
 pub use hash::{Hash, ParseHashError};
 pub use keys::{KeyError, PrivateKey, random, verify, verifying_key};
 pub use ledger::{Head, Ledger, Past};
+pub use proof::{Claim, Finding, Inclusion, Proof, ProofError, Proven};
 pub use rejection::{Rejection, RejectionCode};
 pub use replay::{Halt, Replayed, Skip};
+pub use signers::Signers;
 pub use token::Token;
 
 /// The version of the formats, and of the rules of authority, that this release reads and writes.

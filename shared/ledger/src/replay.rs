@@ -68,6 +68,14 @@ impl Batch {
         Some(Hash::of(contents.events.first()?.envelope.as_bytes()))
     }
 
+    /// The index of its first event whose signature is bad. Event 1 is of another type, and is
+    /// not looked at.
+    pub fn first_unsigned_event(&self) -> Option<usize> {
+        let Contents { header, events } = self.contents.as_ref().ok()?;
+        let mut events = events.iter().filter(|_| header.number != 1);
+        events.position(|event| event.verified.is_err())
+    }
+
     /// Its format version, if it looks like a batch of one that this release does not know.
     pub fn unknown_version(&self) -> Option<u8> {
         match self.contents {

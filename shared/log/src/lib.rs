@@ -83,13 +83,34 @@ impl Log {
     /// After an error, or if the call is dropped, the record may or may not be in the log. When an
     /// acknowledgement is lost, a rival's record with the very same bytes counts as this one.
     pub async fn append(&self, after: Sequence, bytes: Bytes) -> Result<Appended, LogError> {
-        if bytes.len() > MAX_RECORD_BYTES {
-            return Err(LogError::TooLarge { bytes: bytes.len() });
+        self.append_all(after, vec![bytes]).await
+    }
+
+    /// Adds a run of records, as when a log is loaded. A local log takes them in one commit. A
+    /// stream takes them one by one, so after an error it may have the first few.
+    pub async fn append_all(
+        &self,
+        mut after: Sequence,
+        records: Vec<Bytes>,
+    ) -> Result<Appended, LogError> {
+        if let Some(bytes) = records
+            .iter()
+            .map(Bytes::len)
+            .find(|&n| n > MAX_RECORD_BYTES)
+        {
+            return Err(LogError::TooLarge { bytes });
         }
-        match &self.0 {
-            Store::Local(log) => log.append(after, bytes).await,
-            Store::Stream(log) => log.append(after, bytes).await,
+        let log = match &self.0 {
+            Store::Local(log) => return log.append(after, records).await,
+            Store::Stream(log) => log,
+        };
+        for bytes in records {
+            match log.append(after, bytes).await? {
+                Appended::At(sequence) => after = sequence,
+                Appended::Overtaken => return Ok(Appended::Overtaken),
+            }
         }
+        Ok(Appended::At(after))
     }
 
     /// The sequence of the last record. See [`Self::head_is_proof`].

@@ -86,13 +86,14 @@ impl LocalLog {
     pub(crate) async fn append(
         self: &Arc<Self>,
         after: Sequence,
-        bytes: Bytes,
+        run: Vec<Bytes>,
     ) -> Result<Appended, LogError> {
+        let last = Sequence(after.0.saturating_add(run.len() as u64));
         match self
-            .on_disk(move |log| log.write_if_last(after, &bytes))
+            .on_disk(move |log| log.write_if_last(after, &run))
             .await?
         {
-            head if head == after => Ok(Appended::At(after.next())),
+            head if head == after => Ok(Appended::At(last)),
             head if head > after => Ok(Appended::Overtaken),
             head => Err(LogError::RolledBack { head, seen: after }),
         }
@@ -111,16 +112,19 @@ impl LocalLog {
     }
 
     /// Returns the head as it was found.
-    fn write_if_last(&self, after: Sequence, bytes: &[u8]) -> Result<Sequence, redb::Error> {
+    fn write_if_last(&self, after: Sequence, run: &[Bytes]) -> Result<Sequence, redb::Error> {
         let mut transaction = self.database.begin_write()?;
         transaction.set_quick_repair(true);
         let found = last_sequence(&transaction.open_table(RECORDS)?)?;
         if found == after {
-            transaction
-                .open_table(RECORDS)?
-                .insert(after.next().0, bytes)?;
+            let (mut records, mut last) = (transaction.open_table(RECORDS)?, after);
+            for bytes in run {
+                last = last.next();
+                records.insert(last.0, &bytes[..])?;
+            }
+            drop(records);
             transaction.commit()?;
-            self.announce(after.next());
+            self.announce(last);
         } else {
             // The rival that won may not have announced its record yet.
             self.announce(found);

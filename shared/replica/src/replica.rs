@@ -111,6 +111,19 @@ impl Replica {
 
     /// Verifies and applies the next records. On a fault, those before the bad one are kept.
     pub fn advance(&mut self, records: &[Record]) -> Result<(), Fault> {
+        self.advance_noting(records, |record, replayed| {
+            if let Replayed::Skipped(why) = replayed {
+                tracing::warn!("skipped record {} of the log: {why}", record.sequence);
+            }
+        })
+    }
+
+    /// As [`Self::advance`], telling `note` what came of each record.
+    pub fn advance_noting(
+        &mut self,
+        records: &[Record],
+        mut note: impl FnMut(&Record, &Replayed),
+    ) -> Result<(), Fault> {
         // Signatures are most of the work, and are verified before any reader has to wait.
         let log_key = self.shared.ledger.read().state().log_key().copied();
         let batches: Vec<Batch> = records
@@ -126,12 +139,9 @@ impl Replica {
         for (record, batch) in records.iter().zip(batches) {
             let sequence = record.sequence;
             let replayed = self.shared.ledger.write().replay(batch, &past);
-            match replayed {
+            match replayed.inspect(|replayed| note(record, replayed)) {
                 Ok(Replayed::Extended(extension)) => past.push(*extension),
-                Ok(Replayed::Skipped(why)) => {
-                    tracing::warn!("skipped record {sequence} of the log: {why}");
-                    self.cursor.skipped += 1;
-                }
+                Ok(Replayed::Skipped(_)) => self.cursor.skipped += 1,
                 Err(halt) => {
                     outcome = Err(Fault::Halted { sequence, halt });
                     break;

@@ -5,7 +5,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use grantlog_ledger::merkle::{self, Subtrees};
-use grantlog_ledger::{Extension, Halt, Hash, Head, Ledger, Past, Seen};
+use grantlog_ledger::{
+    Checkpoint, CheckpointError, Extension, Halt, Hash, Head, Ledger, Past, Seen,
+};
 use grantlog_policy::{Effect, Fact, Point, Position, State};
 use redb::{
     Database, Durability, ReadOnlyTable, ReadTransaction, ReadableDatabase, ReadableTable,
@@ -219,6 +221,21 @@ impl Snapshot {
     /// The Merkle root at a position no later than the head.
     pub fn root_at(&self, position: Position) -> Result<Hash, Fault> {
         merkle::root_at(position.0, self)
+    }
+
+    /// Whether this history begins with the checkpoint's, and if not, how the two differ.
+    pub fn compare(&self, checkpoint: &Checkpoint) -> Result<Result<(), CheckpointError>, Fault> {
+        let (ours, size, was) = (self.head()?.checkpoint(), checkpoint.size, checkpoint.root);
+        if checkpoint.origin != ours.origin {
+            return Ok(Err(CheckpointError::OtherLog(checkpoint.origin.clone())));
+        } else if size > ours.size {
+            let ends = ours.size;
+            return Ok(Err(CheckpointError::Cut { ends, size }));
+        }
+        Ok(match self.root_at(Position(size))? {
+            is if is == was => Ok(()),
+            is => Err(CheckpointError::Rewritten { size, was, is }),
+        })
     }
 
     fn cursor(&self) -> Result<Option<Cursor>, Fault> {

@@ -15,6 +15,7 @@ mod login;
 mod password;
 mod period;
 mod question;
+mod restore;
 mod serve;
 mod shell;
 mod test;
@@ -65,6 +66,9 @@ enum Command {
     InSession(InSession),
     Import(import::Import),
     Shell(shell::Shell),
+    #[command(subcommand)]
+    Audit(audit::Audit),
+    Restore(restore::Restore),
     Test(test::Test),
     #[command(subcommand)]
     Vault(vault::Vault),
@@ -84,13 +88,19 @@ enum InSession {
     Who(who::Who),
     What(what::What),
     Dump(dump::Dump),
-    #[command(subcommand)]
-    Audit(audit::Audit),
 }
 
 impl Cli {
     pub(crate) async fn run(self) -> anyhow::Result<Status> {
         let options = &self.options;
+        anyhow::ensure!(
+            options.archive()?.is_none()
+                || matches!(
+                    self.command,
+                    Command::InSession(_) | Command::Audit(_) | Command::Shell(_)
+                ),
+            "--archive is for asking questions, and this command asks none"
+        );
         match self.command {
             Command::Demo(demo) => demo.run(options).await,
             Command::Init(init) => init.run(options).await,
@@ -101,11 +111,10 @@ impl Cli {
             Command::Shell(shell) => shell.run(options).await,
             Command::Test(test) => test.run(options).await,
             Command::Vault(vault) => vault.run(options).await,
+            Command::Audit(audit) => audit.run(options).await,
+            Command::Restore(restore) => restore.run(options).await,
             Command::InSession(command) => {
-                let session = Session::open(options).await?;
-                let outcome = command.run(&session).await;
-                session.close().await;
-                outcome
+                Session::with(options, async |session| command.run(session).await).await
             }
         }
     }
@@ -123,7 +132,6 @@ impl InSession {
             Self::Who(who) => who.run(session).await,
             Self::What(what) => what.run(session).await,
             Self::Dump(dump) => dump.run(session).await,
-            Self::Audit(audit) => audit.run(session).await,
         }
     }
 }

@@ -8,9 +8,11 @@
 //! | `vault.redb` | a local log's passwords and properties | `vault restore` brings back a backup |
 //! | `models/` | the read models | they are rebuilt |
 //! | `run/` | the address of each running `serve` | |
+//! | `restoring` | nothing: it says that a `restore` has not finished | |
 
 mod found;
 pub(crate) mod keys;
+mod restore;
 pub(crate) mod running;
 mod services;
 
@@ -24,6 +26,7 @@ use grantlog_log::{Log, LogError, NatsSettings};
 use grantlog_vault::Vault;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::restore::{Unpacked, append_all};
 pub(crate) use self::services::{Opened, catch_up};
 use crate::options::Options;
 
@@ -56,6 +59,16 @@ pub(crate) struct Settings {
 
 impl Home {
     pub(crate) fn open(options: &Options) -> anyhow::Result<Self> {
+        if options.home.join(restore::UNFINISHED_FILE).exists() {
+            bail!(
+                "a restore into {} has not finished; run `grantlog restore` again",
+                options.home.display()
+            );
+        }
+        Self::read(options)
+    }
+
+    fn read(options: &Options) -> anyhow::Result<Self> {
         let file = options.home.join(SETTINGS_FILE);
         if !Self::exists(&options.home) {
             bail!(

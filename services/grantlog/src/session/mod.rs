@@ -2,6 +2,7 @@
 
 mod router;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Context;
@@ -9,10 +10,11 @@ use grantlog_api::{Code, WhoAmI};
 use grantlog_client::Client;
 use grantlog_ledger::PrivateKey;
 use grantlog_policy::Point;
+use tempfile::TempDir;
 use tokio::sync::OnceCell;
 
 use self::router::Router;
-use crate::home::{Home, keys};
+use crate::home::{Home, Unpacked, keys};
 use crate::options::Options;
 use crate::output::Refused;
 
@@ -25,6 +27,8 @@ pub(crate) struct Session {
     key: Option<PrivateKey>,
     has_token: bool,
     caller: OnceCell<Point>,
+    /// With `--archive`, the folder of the temporary home.
+    unpacked: Option<TempDir>,
 }
 
 /// Who signs a command's events.
@@ -35,11 +39,23 @@ pub(crate) struct Author {
 }
 
 impl Session {
+    /// Does some work in a session, and closes it however that ends.
+    pub(crate) async fn with<T>(
+        options: &Options,
+        work: impl AsyncFnOnce(&Self) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let session = Self::open(options).await?;
+        let outcome = work(&session).await;
+        session.close().await;
+        outcome
+    }
+
     pub(crate) async fn open(options: &Options) -> anyhow::Result<Self> {
         let key = options.key.as_deref().map(keys::read).transpose()?;
-        let mut session = match &options.server {
-            None => Self::in_home(Home::open(options)?, options.json),
-            Some(url) => Self::new(Client::over_http(url).await?, None, options.json),
+        let mut session = match (options.archive()?, &options.server) {
+            (Some(archive), _) => Self::in_archive(archive, options.json).await?,
+            (None, None) => Self::in_home(Home::open(options)?, options.json),
+            (None, Some(url)) => Self::new(Client::over_http(url).await?, None, options.json),
         };
         session.client = match (&key, &options.token, &session.router) {
             (Some(key), ..) => session.client.with_key(key.clone()),
@@ -60,6 +76,27 @@ impl Session {
         Self::new(Client::new(router.clone(), log), Some(router), json)
     }
 
+    async fn in_archive(archive: &Path, json: bool) -> anyhow::Result<Self> {
+        // A failure here must end in status 2, or it would be taken for a deny.
+        let Unpacked {
+            home,
+            verified,
+            folder,
+        } = Unpacked::from(archive, None)
+            .await
+            .map_err(|error| anyhow::anyhow!("cannot use {}: {error:#}", archive.display()))?;
+        crate::output::note(format_args!(
+            "Answering from an archive of the log {}, which ends at @{}, recorded {}.",
+            verified.head.log,
+            verified.head.position(),
+            verified.head.time
+        ));
+        Ok(Self {
+            unpacked: Some(folder),
+            ..Self::in_home(home, json)
+        })
+    }
+
     fn new(client: Client, router: Option<Router>, json: bool) -> Self {
         Self {
             client,
@@ -68,6 +105,7 @@ impl Session {
             key: None,
             has_token: false,
             caller: OnceCell::new(),
+            unpacked: None,
         }
     }
 
@@ -107,6 +145,10 @@ impl Session {
     }
 
     pub(crate) async fn author(&self) -> anyhow::Result<Author> {
+        anyhow::ensure!(
+            self.unpacked.is_none(),
+            "an archive cannot be changed; leave out --archive, or `grantlog restore` it first"
+        );
         // With a token given, quietly signing as the hyperuser instead would be a nasty surprise.
         let key = match (&self.key, &self.router) {
             (None, Some(router)) if !self.has_token => router.home().hyperuser_key()?,

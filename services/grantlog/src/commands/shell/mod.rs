@@ -9,7 +9,7 @@ use anyhow::bail;
 use clap::{Args, CommandFactory, Parser};
 use grantlog_language::closest;
 
-use super::InSession;
+use super::{InSession, audit};
 use crate::home::Home;
 use crate::input::Source;
 use crate::options::Options;
@@ -36,9 +36,12 @@ pub(crate) struct Shell;
 /// A line that is a command rather than a statement.
 #[derive(Parser)]
 #[command(multicall = true, disable_help_subcommand = true, max_term_width = 100)]
-struct CommandLine {
+enum CommandLine {
+    #[command(flatten)]
+    Plain(Box<InSession>),
+    /// Read the log, and prove what is in it
     #[command(subcommand)]
-    command: InSession,
+    Audit(Box<audit::InSession>),
 }
 
 impl Shell {
@@ -140,9 +143,10 @@ impl<'a> Dialogue<'a> {
 
     async fn command(&mut self, words: Vec<String>) -> anyhow::Result<()> {
         match CommandLine::try_parse_from(words) {
-            Ok(CommandLine { command }) => {
+            Ok(CommandLine::Audit(command)) => command.run(self.session).await.map(drop),
+            Ok(CommandLine::Plain(command)) => {
                 // A deny is an answer. Only a command that makes changes can be refused.
-                let makes_changes = matches!(command, InSession::Apply(_));
+                let makes_changes = matches!(*command, InSession::Apply(_));
                 self.is_stale |= makes_changes;
                 self.was_refused |= command.run(self.session).await? == Status::No && makes_changes;
                 Ok(())

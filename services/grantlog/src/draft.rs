@@ -1,0 +1,68 @@
+//! A file that appears whole or not at all, and that only its owner can read.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, ensure};
+use tempfile::NamedTempFile;
+
+pub(crate) struct Draft {
+    path: PathBuf,
+    may_replace: bool,
+    file: BufWriter<NamedTempFile>,
+}
+
+impl Draft {
+    pub(crate) fn of(path: &Path, may_replace: bool) -> anyhow::Result<Self> {
+        ensure!(
+            may_replace || path.symlink_metadata().is_err(),
+            "{} already exists; name another file, or replace it with --force",
+            path.display()
+        );
+        ensure!(
+            path.metadata().ok().is_none_or(|found| found.is_file()),
+            "{} is not a plain file",
+            path.display()
+        );
+        let file = NamedTempFile::with_prefix_in(".grantlog-", folder_of(path));
+        Ok(Self {
+            path: path.to_owned(),
+            may_replace,
+            file: BufWriter::new(file.with_context(|| cannot_write(path))?),
+        })
+    }
+
+    pub(crate) fn write(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
+        (self.file.write_all(bytes)).with_context(|| cannot_write(&self.path))
+    }
+
+    /// Durably gives the file its name.
+    pub(crate) fn publish(self) -> anyhow::Result<()> {
+        let publish = || {
+            let file = self.file.into_inner()?;
+            file.as_file().sync_all()?;
+            if self.may_replace {
+                file.persist(&self.path)?;
+            } else {
+                file.persist_noclobber(&self.path)?;
+            }
+            if cfg!(unix) {
+                File::open(folder_of(&self.path))?.sync_all()?;
+            }
+            std::io::Result::Ok(())
+        };
+        publish().with_context(|| cannot_write(&self.path))
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    let parent = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty());
+    parent.unwrap_or(Path::new("."))
+}
+
+fn cannot_write(path: &Path) -> String {
+    format!("cannot write {}", path.display())
+}

@@ -1,0 +1,234 @@
+//! Replays a log or an archive from event 1, trusting nothing but that event's hash.
+
+mod source;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+
+use bytes::Bytes;
+use grantlog_ledger::{Batch, Checkpoint, CheckpointError, Halt, Hash, Head, Replayed, Signers};
+use grantlog_log::{Record, Sequence};
+use grantlog_policy::{Position, PublicKey};
+use grantlog_replica::{Fault, Replica, Store};
+
+pub(crate) use self::source::Source;
+use crate::progress::Progress;
+
+/// Past this many, skipped records are only counted.
+const MAX_SKIPS_SHOWN: u64 = 20;
+
+pub(crate) struct Verifier {
+    source: Source,
+    replica: Replica,
+    signers: Option<Signers>,
+    /// Read, but not yet verified.
+    waiting: Vec<Record>,
+    progress: Progress,
+}
+
+/// A log or an archive that is sound from its first byte to its last.
+pub(crate) struct Verified {
+    pub(crate) head: Head,
+    pub(crate) skipped: u64,
+    signers: Signers,
+    replica: Replica,
+}
+
+/// Evidence that a log is not what it should be, as against a fault in reading it.
+#[derive(Debug, serde::Serialize)]
+pub(crate) struct Failure {
+    /// The first position that cannot be trusted.
+    pub(crate) position: Option<Position>,
+    pub(crate) cause: String,
+}
+
+impl Verifier {
+    /// Without the `log` to expect, it is whichever log the source says it is.
+    pub(crate) async fn start(mut source: Source, log: Option<Hash>) -> anyhow::Result<Self> {
+        let failed = |cause| Failure::at(Position(1), cause);
+        let waiting = source.next(Position(1)).await?;
+        let first = (waiting.first()).map(|record| Batch::read(record.bytes.clone(), None));
+        let claimed = source.log().or_else(|| first.as_ref()?.founds());
+        if let (Some(found), Some(expected)) = (claimed, log)
+            && found != expected
+        {
+            return Err(failed(format!("this is the log {found}, and not {expected}")).into());
+        }
+        let replica = Replica::load(Store::temporary()?, claimed.unwrap_or_default(), ())?;
+        Ok(Self {
+            source,
+            replica,
+            signers: None,
+            waiting,
+            progress: Progress::new("verifying"),
+        })
+    }
+
+    /// Verifies some more, and gives those batches. Nothing once all have been read.
+    pub(crate) async fn next(&mut self) -> anyhow::Result<Option<Vec<Bytes>>> {
+        let mut records = std::mem::take(&mut self.waiting);
+        if records.is_empty() {
+            records = self.source.next(self.head().position().next()).await?;
+        }
+        if records.is_empty() {
+            return Ok(None);
+        }
+        let batches = self.replay(&records)?;
+        let (done, total) = self.source.progress();
+        self.progress.show(done, total);
+        Ok(Some(batches))
+    }
+
+    /// Verifies all that is left, and then how it ends.
+    pub(crate) async fn finish(mut self) -> anyhow::Result<Verified> {
+        while self.next().await?.is_some() {}
+        let head = self.head();
+        self.source.finish(&head)?;
+        let no_genesis = || Failure::at(Position(1), Fault::NoGenesis(head.log));
+        Ok(Verified {
+            signers: self.signers.ok_or_else(no_genesis)?,
+            skipped: self.replica.progress().skipped,
+            replica: self.replica,
+            head,
+        })
+    }
+
+    fn head(&self) -> Head {
+        self.replica.shared().ledger.read().head().clone()
+    }
+
+    fn replay(&mut self, records: &[Record]) -> anyhow::Result<Vec<Bytes>> {
+        let (mut next, mut skips) = (
+            self.head().position().next(),
+            self.replica.progress().skipped,
+        );
+        let (mut batches, mut first_skip) = (Vec::new(), None);
+        let advanced = self
+            .replica
+            .advance_noting(records, |record, replayed| match replayed {
+                Replayed::Extended(extension) => {
+                    Signers::follow(&mut self.signers, extension);
+                    next = extension.head.position().next();
+                    batches.push(record.bytes.clone());
+                }
+                // Anyone may have written to a live log's subject, but an archive has only batches.
+                Replayed::Skipped(why) if self.source.is_archive() => {
+                    first_skip.get_or_insert_with(|| stray(record, next, why));
+                }
+                Replayed::Skipped(why) => {
+                    skips += 1;
+                    if skips <= MAX_SKIPS_SHOWN {
+                        self.progress.clear();
+                        warn!("skipped record {} of the log: {why}", record.sequence);
+                    }
+                }
+            });
+        match (first_skip, advanced) {
+            (Some(failure), _) => Err(failure.into()),
+            (None, Ok(())) => Ok(batches),
+            (None, Err(fault)) => Err(Failure::if_evidence(fault, next)),
+        }
+    }
+}
+
+/// An edit to an event breaks its author's signature too, which shows just where it was made.
+fn stray(record: &Record, start: Position, why: impl fmt::Display) -> Failure {
+    let Sequence(number) = record.sequence;
+    match Batch::read(record.bytes.clone(), None).first_unsigned_event() {
+        Some(index) => Failure::at(
+            Position(start.0 + index as u64),
+            format!("the event is not as its author signed it, in batch {number} of the archive"),
+        ),
+        None => Failure::at(
+            start,
+            format!("batch {number} of the archive cannot stand: {why}"),
+        ),
+    }
+}
+
+impl Verified {
+    /// The key that must sign the next batch.
+    pub(crate) fn log_key(&self) -> &PublicKey {
+        self.signers.current()
+    }
+
+    /// Requires that the log still begins with all that an earlier checkpoint covered.
+    pub(crate) fn require_extends(&self, note: &str) -> anyhow::Result<Checkpoint> {
+        let checkpoint = Checkpoint::peek(note)?;
+        let snapshot = self.replica.shared().store.snapshot()?;
+        let (position, cause) = match (snapshot.compare(&checkpoint)?, self.signers.open(note)) {
+            (Ok(()), Ok(_)) => return Ok(checkpoint),
+            (Ok(()), Err(error))
+            | (_, Err(error @ (CheckpointError::OtherLog(_) | CheckpointError::BadSignature))) => {
+                (None, error.to_string())
+            }
+            (Err(error), signed) => {
+                let is_cut = checkpoint.size > self.head.position().0;
+                let doubt = match signed {
+                    Ok(_) => "",
+                    Err(_) => {
+                        ". No key that this history names signed the checkpoint: either a change \
+                         of the log's key was lost too, or the checkpoint is not genuine"
+                    }
+                };
+                (
+                    is_cut.then(|| self.head.position().next()),
+                    format!("{error}{doubt}"),
+                )
+            }
+        };
+        Err(Failure { position, cause }.into())
+    }
+}
+
+impl Failure {
+    pub(crate) fn new(cause: impl ToString) -> Self {
+        Self {
+            position: None,
+            cause: cause.to_string(),
+        }
+    }
+
+    fn at(position: Position, cause: impl ToString) -> Self {
+        Self {
+            position: Some(position),
+            ..Self::new(cause)
+        }
+    }
+
+    fn if_evidence(fault: Fault, next: Position) -> anyhow::Error {
+        match &fault {
+            Fault::Halted {
+                halt: Halt::Event { position, .. },
+                ..
+            } => Self::at(*position, &fault).into(),
+            _ if fault.is_evidence() => Self::at(next, fault).into(),
+            _ => fault.into(),
+        }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.position {
+            Some(position) => write!(f, "at position {position}, {}", self.cause),
+            None => f.write_str(&self.cause),
+        }
+    }
+}
+
+impl std::error::Error for Failure {}
+
+/// Verifies an archive while copying it to an empty log, which is of no use if that fails.
+pub(crate) async fn load(
+    source: Source,
+    expected: Option<Hash>,
+    log: &grantlog_log::Log,
+) -> anyhow::Result<Verified> {
+    let (mut verifier, mut loaded) = (Verifier::start(source, expected).await?, Sequence(0));
+    while let Some(batches) = verifier.next().await? {
+        loaded = crate::home::append_all(log, loaded, batches).await?;
+    }
+    verifier.finish().await
+}
