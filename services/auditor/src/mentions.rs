@@ -59,6 +59,10 @@ impl Mentions {
             }
             Change::Alias { from, to } => [from, to].into_iter().for_each(|point| self.both(point)),
             Change::Declare(Declaration::Actions { on, .. }) => self.resource(on),
+            Change::Review(review) => {
+                review.subjects.iter().for_each(|kept| self.subject(kept));
+                self.resource(&review.on);
+            }
             Change::AclSet(entry) => self.resource(&entry.path),
             Change::AclUnset { path, .. } => self.resource(path),
             Change::AclInstall { app, .. } => self.resource(app),

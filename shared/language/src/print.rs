@@ -2,7 +2,7 @@
 
 use grantlog_policy::{
     AclEntry, AclRule, Action, Actions, Change, Conditions, Credential, Declaration, Extra,
-    Implication, Kind, Label, OptionRule, Point, Slot, Terms, Time, is_control,
+    Implication, Kind, Label, OptionRule, Point, Review, Slot, Terms, Time, is_control,
 };
 
 use crate::access_string::spelled;
@@ -145,6 +145,7 @@ pub fn statement(change: &Change) -> String {
         } => format!("{} commitment {commitment}", vault("set", point, slot)),
         Change::Erase { point, slot } => vault("erase", point, slot),
         Change::RotateLogKey { key } => format!("key rotate log {key}"),
+        Change::Review(signed) => review(signed),
         // Not a comment: a script that holds this must fail, rather than lose the change.
         _ => format!("unspellable {}", quoted(&format!("{change:?}"))),
     }
@@ -161,6 +162,25 @@ pub fn quoted(text: &str) -> String {
     format!(
         "\"{}\"",
         printable(&text.replace('\\', r"\\").replace('"', "\\\""))
+    )
+}
+
+fn review(review: &Review) -> String {
+    let Review {
+        on,
+        position,
+        sheet,
+        kept,
+        revoked,
+        skipped,
+        changed,
+        added,
+        subjects,
+    } = review;
+    let subjects = clause("for", (!subjects.is_empty()).then(|| joined(subjects)));
+    format!(
+        "review {on} position {position} sheet {sheet} kept {kept} revoked {revoked} \
+         skipped {skipped} changed {changed} added {added}{subjects}"
     )
 }
 

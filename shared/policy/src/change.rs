@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AclEntry, Actions, Conditions, Credential, Digest, Extra, GrantNumber, Kind, Label, Permission,
-    Point, PublicKey, Selector, Slot, Template, Time,
+    Point, Position, PublicKey, Selector, Slot, Template, Time,
 };
 
 /// One change to the policy. Each has a statement that spells it.
@@ -154,6 +154,7 @@ pub enum Change {
     RotateLogKey {
         key: PublicKey,
     },
+    Review(Review),
 }
 
 impl Change {
@@ -168,6 +169,40 @@ impl Change {
             | Self::RotateLogKey { key } => Some(key),
             _ => None,
         }
+    }
+}
+
+/// A reviewer's sign-off on a sheet of the access to some resources. It decides nothing: the
+/// revokes that it calls for are changes of their own.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Review {
+    pub on: Selector,
+    /// The position that the sheet was of.
+    pub position: Position,
+    /// The SHA-256 of the file, as the reviewer saved it.
+    pub sheet: Digest,
+    /// Each of the sheet's rows is counted in one of these four.
+    pub kept: u64,
+    pub revoked: u64,
+    /// Left to another reviewer.
+    pub skipped: u64,
+    /// Altered or ended by the time of the sign-off, whatever its mark.
+    pub changed: u64,
+    /// Rows that a new sheet would have had by then, and this one lacked.
+    pub added: u64,
+    /// The holders of the kept rows. Nobody else's access is signed off.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub subjects: Vec<Point>,
+}
+
+impl Review {
+    /// One line for people, without the digest or the subjects.
+    pub fn summary(&self) -> String {
+        format!(
+            "review of {} as of @{}: {} kept, {} revoked, {} skipped, {} changed since, {} added since",
+            self.on, self.position, self.kept, self.revoked, self.skipped, self.changed, self.added
+        )
     }
 }
 

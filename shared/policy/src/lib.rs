@@ -20,7 +20,7 @@ mod state;
 pub use access::{Access, Decision};
 pub use acl::{AclEntry, AclRule, Conditions, Context, Rwx, ZoneCategory};
 pub use authority::{Applied, Occasion, Refusal, Use};
-pub use change::{Change, Declaration, Implication, OptionRule, Terms};
+pub use change::{Change, Declaration, Implication, OptionRule, Review, Terms};
 pub use extra::Extra;
 pub use fact::{Effect, Fact, InstalledEntry, Registration};
 pub use grant::{Gives, Grant, GrantNumber, Position};
@@ -29,7 +29,7 @@ pub use names::{
     Permission, Point, PublicKey, Selector, Slot, Template, Time, is_control,
 };
 pub use query::{
-    AccessChange, Break, DumpedEvent, Entitled, Entitlement, Exception, Held, Holding, Node, Path,
-    Reading, Selected, Through, TooComplex, Via,
+    AccessChange, Break, DumpedEvent, Entitled, Entitlement, Exception, Held, Holding, Link, Node,
+    Path, Reading, Revocation, Selected, Through, TooComplex, Via,
 };
 pub use state::State;

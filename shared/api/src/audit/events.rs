@@ -152,6 +152,7 @@ change_kinds! {
     Acl "acl": AclSet | AclUnset | AclInstall;
     Credential "credential": AddCredential | RevokeCredential | RotateLogKey;
     Secret "secret": Set | Erase;
+    Review "review": Review;
 }
 
 impl fmt::Display for ChangeKind {

@@ -1,6 +1,8 @@
 //! The statements about points, members, rules, credentials and the vault.
 
-use grantlog_policy::{Change, Credential, Declaration, Implication, OptionRule, Point, Slot};
+use grantlog_policy::{
+    Change, Credential, Declaration, Implication, OptionRule, Point, Position, Review, Slot,
+};
 
 use super::cursor::{Cursor, Parsed};
 use super::{acl, actions, grants};
@@ -66,6 +68,7 @@ pub(super) fn change(cursor: &mut Cursor<'_>, keyword: &str) -> Parsed<Change> {
             },
             _ => Declaration::Permission(cursor.permission()?),
         }),
+        "review" => Change::Review(review(cursor)?),
         "acl" => acl::change(cursor)?,
         "key" | "token" => credential(cursor, keyword == "key")?,
         "erase" => Change::Erase {
@@ -108,6 +111,31 @@ fn create(cursor: &mut Cursor<'_>) -> Parsed<Change> {
             });
         }
     }
+}
+
+fn review(cursor: &mut Cursor<'_>) -> Parsed<Review> {
+    Ok(Review {
+        on: cursor.selector()?,
+        position: Position(count(cursor.after("position")?)?),
+        sheet: cursor.after("sheet")?.word("a hash")?,
+        kept: count(cursor.after("kept")?)?,
+        revoked: count(cursor.after("revoked")?)?,
+        skipped: count(cursor.after("skipped")?)?,
+        changed: count(cursor.after("changed")?)?,
+        added: count(cursor.after("added")?)?,
+        subjects: if cursor.eat("for") {
+            cursor.points()?
+        } else {
+            Vec::new()
+        },
+    })
+}
+
+fn count(cursor: &mut Cursor<'_>) -> Parsed<u64> {
+    let word = cursor.peek(&[]);
+    let count = word.parse().map_err(|_| cursor.expected("a number"))?;
+    cursor.advance(word.len());
+    Ok(count)
 }
 
 fn implication(cursor: &mut Cursor<'_>) -> Parsed<Implication> {

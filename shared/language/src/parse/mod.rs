@@ -58,7 +58,7 @@ pub fn parse(text: &str) -> Result<Script, SyntaxError> {
 pub const STATEMENT_KEYWORDS: &[&str] = &[
     "create", "add", "grant", "revoke", "remove", "begin", "commit", "expect", "acl", "alias",
     "chown", "declare", "delete", "deny", "disable", "drop", "enable", "erase", "get", "imply",
-    "key", "option", "password", "reassign", "select", "set", "share", "token",
+    "key", "option", "password", "reassign", "review", "select", "set", "share", "token",
 ];
 
 /// What one statement is to the script around it.

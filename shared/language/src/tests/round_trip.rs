@@ -156,6 +156,11 @@ impl Random {
         let (actions, permission, terms) = (self.actions(), self.permission(), self.terms());
         let (flag, name, members) = (self.0.bool(), self.word(), self.several(Self::point));
         let (key, digest) = (PublicKey([self.0.u8(..); 32]), Digest([self.0.u8(..); 32]));
+        let review = json!({
+            "on": on, "position": self.0.u64(..), "sheet": digest,
+            "kept": 1, "revoked": 2, "skipped": 3, "changed": 4, "added": 0,
+            "subjects": if flag { Vec::new() } else { members.clone() },
+        });
         let credential = if flag {
             json!({ "key": key })
         } else {
@@ -198,6 +203,7 @@ impl Random {
             "set": { "point": a, "slot": slot, "commitment": digest },
             "erase": { "point": a, "slot": slot },
             "rotate_log_key": { "key": key },
+            "review": review,
         })
     }
 }

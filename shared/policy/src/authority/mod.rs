@@ -9,6 +9,7 @@ mod grants;
 mod groups;
 mod points;
 mod refusal;
+mod reviews;
 mod rules;
 
 pub use self::refusal::Refusal;
@@ -96,6 +97,7 @@ impl State {
         } = occasion;
         let mut edit = Edit {
             state: self,
+            author: agent,
             agent,
             position,
             time,
@@ -135,6 +137,7 @@ impl State {
 /// An event in the making. The state changes only through `begin` and `end`, so it can be undone.
 struct Edit<'a> {
     state: &'a mut State,
+    author: &'a Point,
     agent: &'a Point,
     position: Position,
     time: Time,
@@ -246,6 +249,7 @@ impl<'a> Edit<'a> {
             } => self.set_secret(point, slot, Some(*commitment)),
             Change::Erase { point, slot } => self.set_secret(point, slot, None),
             Change::RotateLogKey { key } => self.rotate_log_key(*key),
+            Change::Review(review) => self.review(review),
         }
     }
 

@@ -26,6 +26,8 @@ impl Permission {
     pub const CHECK: Self = Self(SmolStr::new_inline("grantlog:check"));
     /// Lets its holder ask about the past.
     pub const AUDIT: Self = Self(SmolStr::new_inline("grantlog:audit"));
+    /// Lets its holder sign off a review of resources that it does not control.
+    pub const REVIEW: Self = Self(SmolStr::new_inline("grantlog:review"));
 
     pub fn as_str(&self) -> &str {
         &self.0
