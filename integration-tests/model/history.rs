@@ -159,6 +159,16 @@ impl Author {
             self.pick(HOLDERS).replace('y', "u:a"),
             self.pick("d d:a d+:**")
         ));
+        // A deny shows only against access that is there.
+        if self.rng.bool() {
+            statements
+                .push("grant all on ** to u:*\nadd u:a to g:a\nadd u:b, g:a to g:b".to_owned());
+            statements.push(format!(
+                "deny read, write on {} to {}",
+                self.pick("d:a+:** d:b d:**"),
+                self.pick("g:a g:b u:c")
+            ));
+        }
         statements
     }
 
@@ -222,10 +232,10 @@ impl Author {
     fn administration(&mut self) -> String {
         let (holder, group) = (self.pick(HOLDERS), self.pick(GROUPS));
         let drop = if self.rng.u8(..5) == 0 { "drop " } else { "" };
-        match self.rng.u8(..38) {
+        match self.rng.u8(..40) {
             0..7 => format!("add {holder} to {group}"),
             7..9 => format!("remove {holder} from {group} if exists"),
-            9..13 => format!("create {} owner {holder} if missing", self.pick(POINTS)),
+            9..13 | 39 => format!("create {} owner {holder} if missing", self.pick(POINTS)),
             13 => format!(
                 "delete {} if exists",
                 self.pick("u:c u:b g:b d:a d:b d:*<File> p:a")
@@ -235,6 +245,7 @@ impl Author {
                 self.pick("d d:a d:b d:* g:a g:* u:a p:a")
             ),
             16 => format!("disable {holder}"),
+            38 => format!("disable {group}"),
             17..19 => format!("enable {holder}"),
             19..24 => {
                 let (actions, (on, to)) = (self.pick(ACTIONS), self.on_and_to());

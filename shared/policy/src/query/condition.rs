@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::decision::AclVerdict;
 use crate::state::Holder;
 use crate::{Action, Context, Label, Point, State, ZoneCategory};
 
@@ -14,45 +15,65 @@ pub(super) enum Allowed {
 }
 
 impl State {
-    /// The first entry that applies decides, so a context with both a zone and a device is
-    /// answered as one of the two alone would be. Trying each named zone is therefore enough.
+    /// In the condition, `zone=x` means that `x` is the caller's zone or its device.
     pub(super) fn acl_condition(
         &self,
         caller: &Holder<'_>,
         action: &Action,
         resource: &Point,
     ) -> Allowed {
-        let entries = self.acl_entries(resource);
+        let entries: Vec<_> = self.acl_entries(resource).collect();
         let zones: BTreeSet<&Label> = entries
+            .iter()
             .filter_map(|installed| installed.entry.rule.conditions()?.zone.as_ref())
             .collect();
         let (mut alternatives, mut is_always) = (Vec::new(), true);
         for zone_category in ZoneCategory::ALL {
-            let allows = |zone: Option<&Label>| {
+            // Whether it is allowed, and the place of the entry that says so. Where the zone and
+            // the device are answered differently, the earlier entry decides.
+            let verdict = |zone: Option<&Label>| {
                 let context = Context {
                     zone_category,
                     zone: zone.cloned(),
                     device: None,
                 };
-                self.acl_verdict(caller, action, resource, &context)
-                    .is_some_and(|verdict| verdict.allows())
+                match self.acl_verdict(caller, action, resource, &context) {
+                    None => (false, usize::MAX),
+                    Some(AclVerdict::AtHome) => (true, 0),
+                    Some(AclVerdict::Entry(deciding, allows)) => (
+                        allows,
+                        entries
+                            .iter()
+                            .take_while(|entry| !std::ptr::eq(**entry, deciding))
+                            .count(),
+                    ),
+                }
             };
-            let category = format!("zone_category={zone_category}");
-            let as_a_rule = allows(None);
-            let unusual: Vec<_> = zones
+            let named: Vec<_> = zones
                 .iter()
-                .filter(|zone| allows(Some(zone)) != as_a_rule)
+                .map(|&zone| (zone, verdict(Some(zone))))
                 .collect();
-            is_always &= as_a_rule && unusual.is_empty();
-            if as_a_rule {
-                let excluded = unusual.iter().map(|zone| format!(", zone!={zone}"));
-                alternatives.push([category].into_iter().chain(excluded).collect());
-            } else {
-                alternatives.extend(
-                    unusual
-                        .iter()
-                        .map(|zone| format!("{category}, zone={zone}")),
-                );
+            let refused_before = |place: usize| -> String {
+                let refused = named
+                    .iter()
+                    .filter(|(_, (allows, at))| !allows && *at < place);
+                refused.map(|(zone, _)| format!(", zone!={zone}")).collect()
+            };
+            let (as_a_rule, place) = verdict(None);
+            let usual = as_a_rule.then(|| refused_before(place));
+            is_always &= usual.as_ref().is_some_and(String::is_empty);
+            alternatives.extend(
+                usual
+                    .iter()
+                    .map(|unless| format!("zone_category={zone_category}{unless}")),
+            );
+            for (zone, (_, place)) in named.iter().filter(|(_, (allows, _))| *allows) {
+                let unless = refused_before(*place);
+                if usual.as_ref() != Some(&unless) {
+                    alternatives.push(format!(
+                        "zone_category={zone_category}, zone={zone}{unless}"
+                    ));
+                }
             }
         }
         match alternatives.is_empty() {
