@@ -17,7 +17,7 @@ async fn who_had_access_when() {
     for seed in seeds() {
         let (chronicle, mut rng) = (Chronicle::random(seed), Rng::with_seed(seed));
         let auditor = chronicle.auditor().await;
-        for _ in 0..10 {
+        for _ in 0..16 {
             let (access, (from, to)) = (question(&mut rng), period(&mut rng));
             let who = WhoDuring::new(access.clone(), None, When::Time(from), Some(When::Time(to)));
             let mut intervals = list(&auditor, who.clone());
