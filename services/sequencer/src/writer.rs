@@ -107,6 +107,7 @@ impl Writer {
                 Message::Stop => messages.close(),
             }
         }
+        self.replica.watch(&self.log).await?;
         if self.jobs.is_empty() {
             Ok(false)
         } else {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use async_nats::{Client, ConnectErrorKind, ConnectOptions, ServerAddr};
+use async_nats::{Client, ConnectErrorKind, ConnectOptions, Event, ServerAddr};
 use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 
@@ -82,6 +82,12 @@ impl NatsSettings {
             .connection_timeout(WAIT_FOR_EACH_SERVER)
             .ping_interval(PING_INTERVAL)
             .max_reconnects(None)
+            // The server drops what a user may not send, and says so only here.
+            .event_callback(|event| async move {
+                if let Event::ServerError(error) = event {
+                    tracing::warn!("NATS says: {error}");
+                }
+            })
             .reconnect_delay_callback(|attempt| {
                 Duration::from_millis(50 * attempt.saturating_sub(1).min(10) as u64)
             });

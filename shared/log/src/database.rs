@@ -11,7 +11,7 @@ const LOCK_POLL: Duration = Duration::from_millis(10);
 
 /// Opens or makes a redb file, waiting up to `lock_wait` for another process to let go of it.
 ///
-/// Call `set_quick_repair` on its write transactions, or opening it after a crash reads all of it.
+/// This reads the whole file. Later reads check no checksums, so damage must be found here.
 pub async fn open_database(
     path: &Path,
     lock_wait: Duration,
@@ -30,7 +30,10 @@ pub async fn open_database(
 }
 
 pub(crate) fn try_open(path: &Path, cache_bytes: usize) -> Result<Database, LogError> {
-    let opened = Database::builder().set_cache_size(cache_bytes).create(path);
+    let opened = Database::builder()
+        .set_cache_size(cache_bytes)
+        .set_check_integrity_on_open(true)
+        .create(path);
     opened.map_err(|error| match error {
         DatabaseError::DatabaseAlreadyOpen => LogError::Locked(path.to_owned()),
         other => file_fault(path, other),

@@ -117,7 +117,7 @@ impl Log {
     pub async fn head(&self) -> Result<Sequence, LogError> {
         match &self.0 {
             Store::Local(log) => Ok(log.head()),
-            Store::Stream(log) => log.head().await,
+            Store::Stream(log) => log.beyond_doubt(|| log.head()).await,
         }
     }
 
@@ -134,6 +134,26 @@ impl Log {
         match &self.0 {
             Store::Local(log) => log.get(sequence).await,
             Store::Stream(log) => log.get(sequence).await,
+        }
+    }
+
+    /// A record that the log is known to have had. Its absence is a rollback or a gap.
+    pub async fn get_again(&self, seen: Sequence) -> Result<Bytes, LogError> {
+        let absence = |head| match head < seen {
+            true => LogError::RolledBack { head, seen },
+            false => LogError::Gap { missing: seen },
+        };
+        match &self.0 {
+            Store::Local(log) => log.get(seen).await?.ok_or_else(|| absence(log.head())),
+            Store::Stream(log) => {
+                let attempt = || async {
+                    match log.get(seen).await? {
+                        Some(bytes) => Ok(bytes),
+                        None => Err(absence(log.head().await?)),
+                    }
+                };
+                log.beyond_doubt(attempt).await
+            }
         }
     }
 

@@ -59,6 +59,7 @@ impl LocalLog {
     pub(crate) fn on_backend(backend: impl StorageBackend) -> Result<Self, LogError> {
         let database = Database::builder()
             .set_cache_size(CACHE_BYTES)
+            .set_check_integrity_on_open(true)
             .create_with_backend(backend)
             .map_err(LogError::storage)?;
         Self::prepare(database).map_err(LogError::storage)
@@ -114,7 +115,8 @@ impl LocalLog {
     /// Returns the head as it was found.
     fn write_if_last(&self, after: Sequence, run: &[Bytes]) -> Result<Sequence, redb::Error> {
         let mut transaction = self.database.begin_write()?;
-        transaction.set_quick_repair(true);
+        // Otherwise redb would take a damaged last commit for a torn one, and silently drop it.
+        transaction.set_two_phase_commit(true);
         let found = last_sequence(&transaction.open_table(RECORDS)?)?;
         if found == after {
             let (mut records, mut last) = (transaction.open_table(RECORDS)?, after);

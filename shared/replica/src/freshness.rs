@@ -129,7 +129,7 @@ impl Reader {
         {
             return self.require_running();
         }
-        let began = Instant::now();
+        let (began, read) = (Instant::now(), self.0.progress.borrow().sequence);
         let head = match &settings.prove_head {
             _ if !by_write => self.0.log.head().await.map_err(Fault::Log)?,
             Some(prove_head) => prove_head().await?,
@@ -139,6 +139,12 @@ impl Reader {
                 ));
             }
         };
+        // The follower will find out whether this is a rollback. Until then it confirms nothing.
+        if head < read {
+            return Err(Error::unavailable(format!(
+                "the log reports that it ends at record {head}, but we have read it to record {read}"
+            )));
+        }
         if self
             .wait_until(|progress| progress.sequence >= head)
             .await?

@@ -10,10 +10,9 @@ use parking_lot::{Mutex, RwLockReadGuard};
 use tokio::sync::{oneshot, watch};
 
 use crate::freshness::Confirmations;
+use crate::replica::WATCHDOG;
 use crate::{Fault, Freshness, Progress, Replica, Shared, Snapshot};
 
-/// How long the log may be silent before we look at whether it is still the same log.
-const WATCHDOG: Duration = Duration::from_secs(2);
 const RETRY_PAUSE: Duration = Duration::from_millis(200);
 
 /// A handle on a replica that follows the log by itself, until the last clone is dropped.

@@ -3,7 +3,7 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 use grantlog_ledger::{Batch, Extension, Halt, Hash, Ledger, Past, Replayed, Seen};
-use grantlog_log::{Log, LogError, Record, Sequence};
+use grantlog_log::{Log, Record, Sequence};
 use grantlog_policy::{Point, Position};
 use parking_lot::RwLock;
 use rayon::prelude::*;
@@ -15,6 +15,8 @@ use crate::{Fault, Snapshot, Store};
 
 /// How much work a crash may cost. Between syncs, commits stay in memory.
 const SYNC_INTERVAL: Duration = Duration::from_secs(5);
+/// How long the log may be silent before we look at whether it is still the same log.
+pub(crate) const WATCHDOG: Duration = Duration::from_secs(2);
 
 /// A ledger and its store, kept in step by one writer. Its methods block.
 pub struct Replica {
@@ -23,6 +25,8 @@ pub struct Replica {
     cursor: Cursor,
     /// When the oldest commit that is not yet durable was made.
     unsynced_since: Option<Instant>,
+    /// When the log was last seen to have the record at the cursor.
+    last_seen: Instant,
 }
 
 /// What the writer shares with those who ask questions.
@@ -87,6 +91,7 @@ impl Replica {
             projection: Box::new(projection),
             cursor,
             unsynced_since: None,
+            last_seen: Instant::now(),
         })
     }
 
@@ -167,7 +172,8 @@ impl Replica {
         self.cursor.save(&transaction, extensions)?;
         self.projection.record(&transaction, extensions)?;
         transaction.commit()?;
-        self.unsynced_since.get_or_insert_with(Instant::now);
+        self.last_seen = Instant::now();
+        self.unsynced_since.get_or_insert(self.last_seen);
         Ok(())
     }
 
@@ -184,6 +190,16 @@ impl Replica {
         Ok(())
     }
 
+    /// Checks the log if it has been silent for a while. One that was replaced by another of the
+    /// same length gives no other sign.
+    pub async fn watch(&mut self, log: &Log) -> Result<(), Fault> {
+        if self.last_seen.elapsed() >= WATCHDOG {
+            self.check_log(log).await?;
+            self.last_seen = Instant::now();
+        }
+        Ok(())
+    }
+
     /// Checks that the log still has the last record that was read from it. Batches are chained,
     /// so that one stands for all before it.
     pub async fn check_log(&self, log: &Log) -> Result<(), Fault> {
@@ -191,16 +207,9 @@ impl Replica {
         if sequence == Sequence(0) {
             return Ok(());
         }
-        match log.get(sequence).await?.map(|bytes| Hash::of(&bytes)) {
-            Some(is) if is == was => Ok(()),
-            Some(is) => Err(Fault::Rewritten { sequence, was, is }),
-            None => Err(Fault::Log(match log.head().await? {
-                head if head < sequence => LogError::RolledBack {
-                    head,
-                    seen: sequence,
-                },
-                _ => LogError::Gap { missing: sequence },
-            })),
+        match Hash::of(&log.get_again(sequence).await?) {
+            is if is == was => Ok(()),
+            is => Err(Fault::Rewritten { sequence, was, is }),
         }
     }
 }

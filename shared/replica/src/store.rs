@@ -59,10 +59,17 @@ impl Store {
     pub fn temporary() -> Result<Self, Fault> {
         let file = tempfile::tempfile()
             .map_err(|cause| Fault::Storage(format!("no temporary file: {cause}")))?;
+        Self::on_backend(redb::backends::FileBackend::new(file))
+    }
+
+    /// Opens or makes a store on any medium, such as a simulated disk.
+    #[doc(hidden)]
+    pub fn on_backend(backend: impl redb::StorageBackend) -> Result<Self, Fault> {
         Self::new(
             Database::builder()
                 .set_cache_size(CACHE_BYTES)
-                .create_with_backend(redb::backends::FileBackend::new(file))?,
+                .set_check_integrity_on_open(true)
+                .create_with_backend(backend)?,
         )
     }
 
@@ -97,7 +104,6 @@ impl Store {
         } else {
             Durability::None
         })?;
-        transaction.set_quick_repair(durably);
         Ok(transaction)
     }
 

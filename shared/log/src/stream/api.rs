@@ -13,6 +13,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use super::lease::Group;
 use crate::{LogError, Sequence};
 
 const REPLY_WAIT: Duration = Duration::from_secs(2);
@@ -35,10 +36,13 @@ pub(super) struct Api {
 pub(super) struct StreamInfo {
     pub(super) config: Value,
     pub(super) state: StreamState,
+    #[serde(default)]
+    pub(super) cluster: Group,
 }
 
 #[derive(Deserialize)]
 pub(super) struct StreamState {
+    pub(super) first_seq: Sequence,
     pub(super) last_seq: Sequence,
 }
 

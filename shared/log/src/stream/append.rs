@@ -1,17 +1,20 @@
 //! Conditional appends, and settling those whose acknowledgement was lost.
 
-use std::time::Instant;
-
 use bytes::Bytes;
 
-use super::{PATIENCE, RETRY_PAUSE, StreamLog};
+use super::StreamLog;
+use super::patience::{Patience, RETRY_PAUSE};
 use crate::{Appended, LogError, Sequence};
 
 impl StreamLog {
     /// Sending again is always safe: every copy carries the same condition, so at most one lands.
     pub(crate) async fn append(&self, after: Sequence, bytes: Bytes) -> Result<Appended, LogError> {
-        let started = Instant::now();
+        let mut patience = Patience::default();
         let mut may_have_landed = false;
+        let unsettled = |cause: LogError| LogError::Unsettled {
+            sequence: after.next(),
+            cause: cause.to_string(),
+        };
         loop {
             let fault = match self.api.publish(after, bytes.clone()).await {
                 Ok(Some(sequence)) if sequence == after.next() => {
@@ -24,7 +27,9 @@ impl StreamLog {
                     )));
                 }
                 Ok(None) => None,
-                Err(error) if self.is_final(&error) && !may_have_landed => return Err(error),
+                Err(error) if !(error.is_transient() || self.doubts(&error) || may_have_landed) => {
+                    return Err(error);
+                }
                 Err(error) => {
                     may_have_landed = true;
                     Some(error)
@@ -35,18 +40,14 @@ impl StreamLog {
                     return Ok(Appended::At(after.next()));
                 }
                 Ok(Some(_)) => return Ok(Appended::Overtaken),
-                Ok(None) => fault.unwrap_or(LogError::Unavailable("a write is in flight".into())),
-                Err(error) if self.is_final(&error) => return Err(error),
-                Err(error) if !error.is_transient() && started.elapsed() >= PATIENCE => {
-                    return Err(error);
+                Ok(None) => {
+                    unsettled(fault.unwrap_or(LogError::Unavailable("a write is in flight".into())))
                 }
+                Err(error) if error.is_transient() => unsettled(error),
                 Err(error) => error,
             };
-            if started.elapsed() >= PATIENCE {
-                return Err(LogError::Unsettled {
-                    sequence: after.next(),
-                    cause: fault.to_string(),
-                });
+            if patience.ends_with(&fault, self) {
+                return Err(fault);
             }
             tokio::time::sleep(RETRY_PAUSE).await;
         }

@@ -4,21 +4,20 @@ mod api;
 mod append;
 mod config;
 mod consumer;
+mod lease;
+mod patience;
 mod reader;
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use async_nats::Client;
 use bytes::Bytes;
 
 use self::api::{Api, StreamInfo};
+use self::patience::{PATIENCE, RETRY_PAUSE};
 pub(crate) use self::reader::Reader;
 use crate::{LogError, Sequence};
-
-/// How long a fault is retried before the caller hears of it: enough for a leader's election.
-const PATIENCE: Duration = Duration::from_secs(10);
-const RETRY_PAUSE: Duration = Duration::from_millis(100);
 
 pub(crate) struct StreamLog {
     api: Api,
@@ -66,6 +65,16 @@ impl StreamLog {
         // An operator can add replicas while we run.
         let replicated = config::is_replicated(&info.config);
         self.replicated.store(replicated, Ordering::Relaxed);
+        if replicated && !info.cluster.holds_lease() {
+            return Err(LogError::Unavailable(
+                "the stream has no leader with a majority".into(),
+            ));
+        }
+        if info.state.first_seq > Sequence(1) {
+            return Err(LogError::Gap {
+                missing: Sequence(1),
+            });
+        }
         Ok(info.state.last_seq)
     }
 
@@ -86,17 +95,6 @@ impl StreamLog {
 
     pub(crate) fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    /// Whether an error should be believed at once. In a cluster, a node that was deposed or has
-    /// just started can report a short or missing stream for some seconds.
-    fn is_final(&self, error: &LogError) -> bool {
-        match error {
-            LogError::NotFound(_) | LogError::RolledBack { .. } | LogError::Gap { .. } => {
-                !self.is_replicated()
-            }
-            _ => !error.is_transient(),
-        }
     }
 
     /// The record that follows `after`, or `None` if the log ends there.

@@ -4,10 +4,10 @@
 //! whenever it brings anything but the very next record, the stream itself is asked.
 
 use std::sync::Arc;
-use std::time::Instant;
 
+use super::StreamLog;
 use super::consumer::{Consumer, Delivery};
-use super::{PATIENCE, RETRY_PAUSE, StreamLog};
+use super::patience::{Patience, RETRY_PAUSE};
 use crate::follower::Source;
 use crate::{LogError, Record, Sequence};
 
@@ -18,16 +18,13 @@ pub(crate) struct Reader {
 
 impl Source for Reader {
     async fn read(&mut self, after: Sequence) -> Result<Vec<Record>, LogError> {
-        let mut failing_since = None;
+        let mut patience = Patience::default();
         loop {
             match self.attempt(after).await {
-                Ok(run) if run.is_empty() => failing_since = None,
+                Ok(run) if run.is_empty() => patience = Patience::default(),
                 Ok(run) => return Ok(run),
+                Err(error) if patience.ends_with(&error, &self.log) => return Err(error),
                 Err(error) => {
-                    let since = failing_since.get_or_insert_with(Instant::now);
-                    if self.log.is_final(&error) || since.elapsed() >= PATIENCE {
-                        return Err(error);
-                    }
                     tracing::debug!(%error, stream = self.log.name(), "retrying a read");
                     tokio::time::sleep(RETRY_PAUSE).await;
                 }
