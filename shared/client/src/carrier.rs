@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
-use grantlog_api::{Error, Role};
+use grantlog_api::{Barrier, Check, Error, Publish, Request, Role};
 
 /// A way to get a request's JSON to a service, and the reply's back.
 pub trait Carrier: Send + Sync + 'static {
@@ -26,7 +26,18 @@ impl Call {
             Role::Sequencer => 4,
             Role::Projector => 10,
             Role::Auditor => 120,
-        })
+        }) + self.time_for_its_size()
+    }
+
+    /// About 8 s for the largest request, so that a busy service is not taken for a dead one.
+    pub(crate) fn time_for_its_size(&self) -> Duration {
+        Duration::from_micros(8 * self.body.len() as u64)
+    }
+
+    /// Whether it is safe to repeat, and quick unless something is wrong.
+    pub(crate) fn is_worth_a_copy(&self) -> bool {
+        self.role != Role::Auditor
+            && [Publish::NAME, Barrier::NAME, Check::NAME].contains(&self.name)
     }
 }
 

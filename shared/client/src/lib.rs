@@ -47,7 +47,7 @@ impl Client {
 
     /// Reaches whichever services answer for this log on a NATS connection.
     pub fn over_nats(connection: async_nats::Client, log: Hash) -> Self {
-        Self::new(nats::Nats { connection, log }, log)
+        Self::new(nats::Nats::new(connection, log), log)
     }
 
     /// Reaches the server at a base URL, and learns from it which log it serves.

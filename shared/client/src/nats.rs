@@ -1,54 +1,93 @@
+use std::time::Duration;
+
 use async_nats::RequestErrorKind;
 use async_nats::connection::State;
 use bytes::Bytes;
+use futures_util::StreamExt;
 use futures_util::future::BoxFuture;
+use futures_util::stream::FuturesUnordered;
 use grantlog_api::{Code, ERROR_HEADER, Error, subject};
 use grantlog_ledger::Hash;
+use tokio::sync::Semaphore;
 
 use crate::carrier::{Call, Carrier, error_in};
 
+/// How long a small request goes unanswered before a copy is sent.
+const COPY_AFTER: Duration = Duration::from_millis(500);
+/// So that a service that is only slow gets little more to do.
+const MAX_CALLS_WITH_COPIES: usize = 16;
+
 pub(crate) struct Nats {
-    pub(crate) connection: async_nats::Client,
-    pub(crate) log: Hash,
+    connection: async_nats::Client,
+    log: Hash,
+    copying: Semaphore,
 }
 
+/// A service that hangs stays in its queue group until NATS notices, and goes on being dealt
+/// requests. A copy may be dealt to another. The first reply to any of them is the answer.
 impl Carrier for Nats {
     fn carry(&self, call: Call) -> BoxFuture<'_, Result<Bytes, Error>> {
         Box::pin(async move {
-            if self.connection.connection_state() == State::Disconnected {
-                return Err(Error::unavailable("the connection to NATS is down"));
-            }
-            let (role, timeout) = (call.role, call.timeout());
-            let mut request = async_nats::Request::new()
-                .timeout(Some(timeout))
-                .payload(call.body);
-            if let Some(authorization) = call.authorization {
-                let mut headers = async_nats::HeaderMap::new();
-                headers.insert("Authorization", authorization);
-                request = request.headers(headers);
-            }
-            let sent = self
-                .connection
-                .send_request(subject(&self.log, role, call.name), request);
-            let reply = sent.await.map_err(|error| match error.kind() {
-                RequestErrorKind::NoResponders => Error::new(
-                    Code::NoService,
-                    format!("no {role} is running; start one with `grantlog serve`"),
-                ),
-                RequestErrorKind::TimedOut => {
-                    Error::unavailable(format!("the {role} did not answer within {timeout:?}"))
+            let mut sent = FuturesUnordered::from_iter([self.send(call.clone())]);
+            let (pause, mut permit) = (COPY_AFTER + call.time_for_its_size(), None);
+            loop {
+                if let Ok(Some(reply)) = tokio::time::timeout(pause, sent.next()).await {
+                    return reply;
                 }
-                RequestErrorKind::MaxPayloadExceeded => Error::new(Code::TooLarge, error),
-                _ => Error::unavailable(format!("NATS did not carry the request: {error}")),
-            })?;
-            match reply
-                .headers
-                .as_ref()
-                .and_then(|headers| headers.get(ERROR_HEADER))
-            {
-                Some(status) => Err(error_in(&reply.payload, status.as_str())),
-                None => Ok(reply.payload),
+                if call.is_worth_a_copy() {
+                    permit = permit.or_else(|| self.copying.try_acquire().ok());
+                }
+                if permit.is_some() {
+                    sent.push(self.send(call.clone()));
+                }
             }
         })
+    }
+}
+
+impl Nats {
+    pub(crate) fn new(connection: async_nats::Client, log: Hash) -> Self {
+        Self {
+            connection,
+            log,
+            copying: Semaphore::new(MAX_CALLS_WITH_COPIES),
+        }
+    }
+
+    async fn send(&self, call: Call) -> Result<Bytes, Error> {
+        if self.connection.connection_state() == State::Disconnected {
+            return Err(Error::unavailable("the connection to NATS is down"));
+        }
+        let (role, timeout) = (call.role, call.timeout());
+        let mut request = async_nats::Request::new()
+            .timeout(Some(timeout))
+            .payload(call.body);
+        if let Some(authorization) = call.authorization {
+            let mut headers = async_nats::HeaderMap::new();
+            headers.insert("Authorization", authorization);
+            request = request.headers(headers);
+        }
+        let sent = self
+            .connection
+            .send_request(subject(&self.log, role, call.name), request);
+        let reply = sent.await.map_err(|error| match error.kind() {
+            RequestErrorKind::NoResponders => Error::new(
+                Code::NoService,
+                format!("no {role} is running; start one with `grantlog serve`"),
+            ),
+            RequestErrorKind::TimedOut => {
+                Error::unavailable(format!("the {role} did not answer within {timeout:?}"))
+            }
+            RequestErrorKind::MaxPayloadExceeded => Error::new(Code::TooLarge, error),
+            _ => Error::unavailable(format!("NATS did not carry the request: {error}")),
+        })?;
+        match reply
+            .headers
+            .as_ref()
+            .and_then(|headers| headers.get(ERROR_HEADER))
+        {
+            Some(status) => Err(error_in(&reply.payload, status.as_str())),
+            None => Ok(reply.payload),
+        }
     }
 }

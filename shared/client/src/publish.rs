@@ -6,7 +6,7 @@ use grantlog_ledger::Envelope;
 use crate::Client;
 
 /// A standby sequencer, or a new leader of the stream, is in place well within this.
-const RETRY_FOR: Duration = Duration::from_secs(15);
+const RETRY_FOR: Duration = Duration::from_secs(20);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
