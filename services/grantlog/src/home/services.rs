@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use grantlog_api::{Barrier, Error, Role};
+use grantlog_api::{Barrier, Code, Error, Role, WhoAmI};
 use grantlog_auditor::Auditor;
 use grantlog_client::Client;
 use grantlog_gateway::Services;
@@ -53,6 +53,18 @@ impl Opened {
         }
     }
 
+    /// Whether a reader that is started here will have nobody to prove the head for it, unless a
+    /// sequencer is started too, and this home has the keys for one.
+    pub(crate) async fn should_prove_its_own_head(&self) -> bool {
+        let Some(nats) = self.nats.clone().filter(|_| !self.log.head_is_proof()) else {
+            return false;
+        };
+        let client = Client::over_nats(nats, self.home.settings.log);
+        let is_absent = |error: Error| error.code == Code::NoService;
+        self.home.path.join("keys").exists()
+            && client.ask(&WhoAmI::default()).await.is_err_and(is_absent)
+    }
+
     async fn rebuild(
         &self,
         file: &Path,
@@ -85,28 +97,35 @@ impl Opened {
                 services.sequencer = Some(Sequencer::start(store, log, id, settings).await?);
             }
             Role::Projector => {
-                services.projector = Some(Projector::start(store, log, id, self.freshness()).await?)
+                services.projector =
+                    Some(Projector::start(store, log, id, self.freshness(services)).await?)
             }
             Role::Auditor => {
-                services.auditor = Some(Auditor::start(store, log, id, self.freshness()).await?)
+                services.auditor =
+                    Some(Auditor::start(store, log, id, self.freshness(services)).await?)
             }
         }
         Ok(())
     }
 
-    fn freshness(&self) -> Freshness {
+    fn freshness(&self, services: &Services) -> Freshness {
         let mut freshness = Freshness::default();
         if let Some(seconds) = self.home.settings.staleness_seconds {
             freshness.bound = Duration::from_secs(seconds.into());
         }
-        if let Some(nats) = &self.nats {
+        if let Some(sequencer) = services.sequencer.clone() {
+            freshness.prove_head = Some(Arc::new(move || {
+                let sequencer = sequencer.clone();
+                Box::pin(async move { sequencer.prove_head().await })
+            }));
+        } else if let Some(nats) = &self.nats {
             let client = Client::over_nats(nats.clone(), self.home.settings.log);
             freshness.prove_head = Some(Arc::new(move || {
                 let client = client.clone();
                 Box::pin(async move {
                     let cannot = |error| {
                         Error::unavailable(format!(
-                            "on a replicated log, `latest` needs a sequencer: {error}"
+                            "on a replicated log, `latest` needs a sequencer, though `bounded` does not: {error}"
                         ))
                     };
                     client.ask(&Barrier {}).await.map(Sequence).map_err(cannot)

@@ -1,9 +1,9 @@
 //! Keeps many events in flight. Each names the one before it, so the first refusal stops the rest.
 
 use anyhow::{Context, bail};
-use grantlog_api::{MAX_ITEMS, MAX_MESSAGE_BYTES, Outcome, Publish, now};
+use grantlog_api::{Check, Consistency, MAX_ITEMS, MAX_MESSAGE_BYTES, Outcome, Publish, now};
 use grantlog_ledger::{Receipt, RejectionCode, Token};
-use grantlog_policy::GrantNumber;
+use grantlog_policy::{Access, GrantNumber, Permission, Time};
 use uuid::Uuid;
 
 use super::plan::Unsigned;
@@ -37,15 +37,22 @@ impl Runner<'_> {
     ) -> anyhow::Result<Status> {
         let mut progress = Progress::new("publishing");
         let (mut rest, mut previous) = (&mut events[..], None);
+        let mut log_time = None;
         while let Some(first) = rest.first() {
             let (name, line) = (self.name, first.line);
-            let request = sign_some(rest, previous, author, &self.secrets)?;
-            let (sent, later) = rest.split_at_mut(request.events.len());
+            let request = sign_some(rest, previous, log_time, author, &self.secrets)?;
             let published = self.session.client.send(&request).await;
             progress.clear();
             let outcomes = published.with_context(|| {
                 format!("{name}:{line}: no receipt came for the events from here on")
             })?;
+            if log_time.is_none()
+                && matches!(outcomes.first(), Some(Outcome::Rejected(why)) if why.code == RejectionCode::Expired)
+            {
+                log_time = Some(self.log_time(author).await?);
+                continue;
+            }
+            let (sent, later) = rest.split_at_mut(outcomes.len());
             for (unsigned, outcome) in sent.iter().zip(outcomes) {
                 if self.take_outcome(unsigned, outcome)? == Status::No {
                     return Ok(Status::No);
@@ -55,6 +62,25 @@ impl Runner<'_> {
             (previous, rest) = (sent.last().map(|last| last.event.id), later);
         }
         Ok(Status::Yes)
+    }
+
+    /// The log's time never goes back, so a clock that was once wrong can leave it far ahead. That
+    /// must not stand in the way of a revoke.
+    async fn log_time(&self, author: &Author) -> anyhow::Result<Time> {
+        let anything = Check::new(author.point.clone(), Access::permission(Permission::CHECK));
+        let answer = self
+            .session
+            .client
+            .ask(&anything.consistency(Consistency::Latest))
+            .await;
+        let time = answer
+            .context("the event expired on arrival; check the clock")?
+            .as_of
+            .time;
+        if time > now() {
+            warn!("the log's time, {time}, is ahead of this machine's clock; signing by the log's");
+        }
+        Ok(time)
     }
 
     /// Says whether the script may go on.
@@ -115,12 +141,13 @@ impl Runner<'_> {
 fn sign_some(
     events: &mut [Unsigned],
     mut previous: Option<Uuid>,
+    log_time: Option<Time>,
     author: &Author,
     secrets: &Secrets,
 ) -> anyhow::Result<Publish> {
     let (mut request, mut bytes) = (Publish::new(Vec::new()), 0);
     for Unsigned { event, .. } in events.iter_mut().take(MAX_ITEMS) {
-        event.renew(now());
+        event.renew(now().max(log_time.unwrap_or_default()));
         event.after = previous.replace(event.id);
         let envelope = event.sign(&author.key)?;
         bytes += envelope.as_bytes().len() + 1 + secrets.bytes_beside(&event.changes);

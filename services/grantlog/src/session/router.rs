@@ -169,10 +169,16 @@ impl Router {
                     .clone()
             }
         };
-        if !here.services.roles().contains(&role) {
-            opened
-                .start(role, 1, LOCK_TRY, Arc::make_mut(&mut here.services))
-                .await?;
+        let helper = opened
+            .should_prove_its_own_head()
+            .await
+            .then_some(Role::Sequencer);
+        for role in helper.into_iter().chain([role]) {
+            if !here.services.roles().contains(&role) {
+                opened
+                    .start(role, 1, LOCK_TRY, Arc::make_mut(&mut here.services))
+                    .await?;
+            }
         }
         Ok(opened)
     }
