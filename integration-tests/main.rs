@@ -9,6 +9,7 @@
 
 mod commands;
 mod examples;
+mod faults;
 mod importing;
 mod kubernetes;
 mod limits;

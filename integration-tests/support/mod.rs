@@ -7,7 +7,7 @@ mod server;
 use std::path::PathBuf;
 
 pub(crate) use self::home::Home;
-pub(crate) use self::nats::NatsServer;
+pub(crate) use self::nats::{NatsServer, nats_binary};
 pub(crate) use self::server::{Server, wait_for};
 
 /// A path in the outside data. Tests that call this are `#[ignore]`d and named `outside_data`.

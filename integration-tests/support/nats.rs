@@ -107,6 +107,10 @@ fn port_when_ready(output: &str) -> Option<u16> {
     rest.contains("Server is ready").then_some(port)
 }
 
+pub(crate) fn nats_binary() -> &'static Path {
+    &BINARY.path
+}
+
 struct Binary {
     path: PathBuf,
     knows_sync_interval: bool,
