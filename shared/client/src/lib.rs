@@ -1,8 +1,33 @@
 //! Publish changes to Grantlog, and ask it questions, over NATS or HTTP.
 //!
-//! It knows nothing of how answers are reached: it signs, sends, retries and parses.
+//! It knows nothing of how answers are reached: it signs, sends, retries and parses. With the
+//! `embedded` feature, `Embedded` follows the log and answers inside the application's process.
+//! An application needs no other Grantlog crate.
+//!
+//! ```no_run
+//! use grantlog_client::{Access, Action, Changes, Check, Client, Consistency, Kind, Point};
+//!
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! let key = std::fs::read_to_string("app.key")?.parse()?;
+//! let client = Client::over_http("http://127.0.0.1:7468").await?.with_key(key);
+//! let (ann, plan): (Point, Point) = ("users:ann".parse()?, "docs:plan".parse()?);
+//!
+//! let changes = Changes::new()
+//!     .create(ann.clone(), Kind::USER)
+//!     .grant(Action::READ, plan.clone(), ann.clone());
+//! let receipt = client.apply(&changes.sign(client.log(), &client.author().await?)?).await?;
+//!
+//! let check = Check::new(ann, Access::action(Action::READ, plan));
+//! let answer = client.check(&check.consistency(Consistency::AtLeast(receipt.token))).await?;
+//! assert!(answer.allowed);
+//! # Ok(())
+//! # }
+//! ```
 
 mod carrier;
+mod changes;
+#[cfg(feature = "embedded")]
+mod embedded;
 mod http;
 mod nats;
 mod publish;
@@ -11,12 +36,24 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
-use grantlog_api::{
-    About, AsOf, Authorization, Code, Error, Listing, MAX_MESSAGE_BYTES, Request, now,
+use grantlog_api::{About, Authorization, Listing, Login, MAX_MESSAGE_BYTES, Request, WhoAmI, now};
+
+pub use async_nats;
+/// Every request and reply, for [`Client::ask`] and [`Client::list`].
+pub use grantlog_api as api;
+pub use grantlog_api::{Answer, AsOf, Check, Code, Consistency, Error, LoggedIn};
+pub use grantlog_ledger::{Hash, PrivateKey, Receipt, Rejection, RejectionCode, Token};
+/// Every part of a [`Change`] or a reply.
+pub use grantlog_policy as policy;
+pub use grantlog_policy::{
+    Access, Action, Actions, Change, Kind, Permission, Point, Refusal, Selector, Terms,
 };
-use grantlog_ledger::{Hash, PrivateKey};
 
 pub use self::carrier::{Call, Carrier};
+pub use self::changes::{Author, Changes, Signed};
+#[cfg(feature = "embedded")]
+pub use self::embedded::{Embedded, EmbeddedSettings};
+pub use self::publish::NotApplied;
 
 /// A list is started again this many times if the log moves on between its pages.
 const LIST_ATTEMPTS: usize = 5;
@@ -78,6 +115,29 @@ impl Client {
     /// The log's id, which each event must name.
     pub fn log(&self) -> Hash {
         self.log
+    }
+
+    /// Only `Ok` with `allowed` is an allow.
+    pub async fn check(&self, check: &Check) -> Result<Answer, Error> {
+        self.ask(check).await
+    }
+
+    /// Trades a password for a token that lasts 15 minutes.
+    pub async fn login(&self, point: Point, password: String) -> Result<LoggedIn, Error> {
+        self.ask(&Login::new(point, password)).await
+    }
+
+    /// Whose key or token this client shows.
+    pub async fn who_am_i(&self) -> Result<Point, Error> {
+        Ok(self.ask(&WhoAmI::default()).await?.point)
+    }
+
+    /// The author whose key was given to [`with_key`](Self::with_key).
+    pub async fn author(&self) -> Result<Author, Error> {
+        let Credential::Key(key) = &self.credential else {
+            return Err(Error::invalid("only a client with a key can sign changes"));
+        };
+        Ok(Author::new(self.who_am_i().await?, PrivateKey::clone(key)))
     }
 
     pub async fn ask<R: Request>(&self, request: &R) -> Result<R::Reply, Error> {

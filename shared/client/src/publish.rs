@@ -1,16 +1,46 @@
 use std::time::{Duration, Instant};
 
 use grantlog_api::{Code, Error, Outcome, Publish};
-use grantlog_ledger::Envelope;
+use grantlog_ledger::{Envelope, Receipt, Rejection};
+use grantlog_policy::Refusal;
 
-use crate::Client;
+use crate::{Client, Signed};
 
 /// A standby sequencer, or a new leader of the stream, is in place well within this.
 const RETRY_FOR: Duration = Duration::from_secs(20);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
+/// Why [`Client::apply`] has no receipt of acceptance to give.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum NotApplied {
+    /// The log has recorded the event as refused. It changed nothing.
+    #[error("refused: {0}")]
+    Refused(Refusal),
+    /// The event was not judged, and is not in the log.
+    #[error("rejected: {0}")]
+    Rejected(Rejection),
+    /// The event may or may not be in the log. Apply the same [`Signed`] again to settle which.
+    #[error("no receipt came: {0}")]
+    Unsettled(#[from] Error),
+}
+
 impl Client {
+    /// Publishes one event, with the retries of [`publish`](Self::publish). Check `at_least` the
+    /// receipt's token to be sure of seeing its effect.
+    pub async fn apply(&self, event: &Signed) -> Result<Receipt, NotApplied> {
+        match self.send(&event.0).await?.pop() {
+            Some(Outcome::Receipt(Receipt {
+                refusal: Some(refusal),
+                ..
+            })) => Err(NotApplied::Refused(refusal)),
+            Some(Outcome::Receipt(receipt)) if receipt.accepted => Ok(receipt),
+            Some(Outcome::Rejected(rejection)) => Err(NotApplied::Rejected(rejection)),
+            _ => Err(Error::internal("the sequencer's reply has no outcome").into()),
+        }
+    }
+
     /// Publishes events in order, in one request, and sends them again while that fails for a
     /// passing reason. None takes effect twice. After an error some may be in the log; publishing
     /// the same envelopes again settles which.
