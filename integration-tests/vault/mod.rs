@@ -1,6 +1,7 @@
 //! Passwords and properties, on both kinds of vault.
 
 mod contract;
+mod importing;
 mod login;
 mod properties;
 mod sequencing;

@@ -16,11 +16,19 @@ pub use self::store::{Address, Entry, Restored, Vault};
 
 /// What an author sends for this text: a property as it is, and a password as its verifier.
 pub fn prepare(slot: &Slot, text: &str) -> Result<Opening, Error> {
-    require_size(text)?;
+    require_fit(slot, text)?;
     Opening::new(match slot {
         Slot::Password => Verifier::of(text)?.to_string(),
         Slot::Property(_) => text.to_owned(),
     })
+}
+
+/// Whether [`prepare`] would take this text. It does none of the hashing.
+pub fn require_fit(slot: &Slot, text: &str) -> Result<(), Error> {
+    if *slot == Slot::Password && text.is_empty() {
+        return Err(Error::invalid("a password may not be empty"));
+    }
+    require_size(text)
 }
 
 /// Whether the vault may keep this value in such a slot.

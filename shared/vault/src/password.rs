@@ -29,10 +29,7 @@ pub struct Verifier {
 }
 
 impl Verifier {
-    pub fn of(password: &str) -> Result<Self, Error> {
-        if password.is_empty() {
-            return Err(Error::invalid("a password may not be empty"));
-        }
+    pub(crate) fn of(password: &str) -> Result<Self, Error> {
         Self::hashing(password.as_bytes(), None)
     }
 
@@ -123,7 +120,6 @@ mod tests {
         );
         assert!(verifier.accepts("correct horse"));
         assert!(!verifier.accepts("correct horse "));
-        assert!(Verifier::of("").is_err());
     }
 
     #[test]

@@ -9,10 +9,11 @@ use grantlog_import::{Format, Source};
 use grantlog_language::{Block, Edit, Script, Statement, Step, statement};
 use grantlog_policy::{Change, Point};
 
+use super::import_secrets::Values;
 use crate::home::Home;
 use crate::input::read_bytes;
 use crate::options::Options;
-use crate::output::{Status, counted, note, say_each};
+use crate::output::{Status, note, say_each};
 use crate::script::Runner;
 use crate::session::Session;
 
@@ -64,12 +65,12 @@ impl Import {
             .consistency(Consistency::Latest);
         let (roles, _) =
             (session.client.list(&roles).await).context("cannot list the roles that exist")?;
-        let changes = self.read(sources, roles.into_iter().map(|role| role.point).collect())?;
+        let read = self.read(sources, roles.into_iter().map(|role| role.point).collect())?;
         if self.dry_run {
-            return print(&changes, session.json);
+            return print(&read, session.json);
         }
         let mut runner = Runner::new(session, "<import>");
-        let outcome = runner.run(self.script(changes), true).await;
+        let outcome = self.publish(read, session, &mut runner).await;
         if !session.json {
             runner.tally.report()?;
         }
@@ -81,46 +82,53 @@ impl Import {
         outcome
     }
 
-    /// The changes, once the warnings have been printed.
+    async fn publish(
+        &self,
+        (changes, values): (Vec<Change>, Values),
+        session: &Session,
+        runner: &mut Runner<'_>,
+    ) -> anyhow::Result<Status> {
+        let lines = changes.len();
+        if runner.run(self.script(1, changes), true).await? == Status::No {
+            return Ok(Status::No);
+        }
+        match values.changes(session, &mut runner.secrets).await? {
+            changes if changes.is_empty() => Ok(Status::Yes),
+            changes => runner.run(self.script(lines + 1, changes), true).await,
+        }
+    }
+
+    /// The changes and the values for the vault, once the warnings have been printed.
     fn read(
         &self,
         sources: &[Source<'_>],
         existing_roles: BTreeSet<Point>,
-    ) -> anyhow::Result<Vec<Change>> {
+    ) -> anyhow::Result<(Vec<Change>, Values)> {
         let mut options = grantlog_import::Options::default();
         (options.format, options.app, options.existing_roles) =
             (self.format, self.app.clone(), existing_roles);
-        let import = grantlog_import::import(sources, &options)?;
+        let mut import = grantlog_import::import(sources, &options)?;
         import
             .warnings
             .iter()
             .for_each(|warning| warn!("{warning}"));
-        let secrets = [
-            (import.passwords.len(), "password"),
-            (import.properties.len(), "property value"),
-        ];
-        for (count, what) in secrets.into_iter().filter(|(count, _)| *count > 0) {
-            warn!(
-                "skipped {}: this release has no vault to keep them in",
-                counted(count, what)
-            );
-        }
+        let values = Values::take(&mut import)?;
         anyhow::ensure!(
             !import.changes.is_empty(),
             "the files hold nothing to import"
         );
-        Ok(import.changes)
+        Ok((import.changes, values))
     }
 
     /// One run of changes, which may be split, with the files' names as its reason.
-    fn script(&self, changes: Vec<Change>) -> Script {
+    fn script(&self, first_line: usize, changes: Vec<Change>) -> Script {
         let names = self
             .files
             .iter()
             .take(10)
             .filter_map(|file| file.file_name());
         let names = Vec::from_iter(names.map(|name| name.to_string_lossy()));
-        let statements = (1..).zip(changes).map(|(line, change)| Statement {
+        let statements = (first_line..).zip(changes).map(|(line, change)| Statement {
             line,
             action: Edit::Change(change),
         });
@@ -136,7 +144,8 @@ impl Import {
     }
 }
 
-fn print(changes: &[Change], as_json: bool) -> anyhow::Result<Status> {
+fn print((changes, values): &(Vec<Change>, Values), as_json: bool) -> anyhow::Result<Status> {
     say_each(changes, as_json, statement)?;
+    values.note_dry_run();
     Ok(Status::Yes)
 }

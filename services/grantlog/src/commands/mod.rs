@@ -8,6 +8,7 @@ mod demo;
 mod dump;
 mod explain;
 mod import;
+mod import_secrets;
 mod init;
 mod join;
 mod key;
