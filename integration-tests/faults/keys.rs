@@ -1,15 +1,15 @@
-//! Rotating the two keys under load, and what the old ones can do afterwards.
+//! Rotating the two keys under load.
 
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
-use grantlog_api::{Outcome, Role, now};
+use grantlog_api::{Outcome, Role};
 use grantlog_client::Client;
 use grantlog_ledger::{PrivateKey, RejectionCode};
 
-use super::rig::{Deployment, Site, install_key};
-use super::{ANN_READS, ann_reads, publish, sign};
+use super::rig::{Deployment, install_key};
+use super::{ann_reads, publish, sign};
 use crate::support::wait_for;
 
 #[test]
@@ -98,22 +98,4 @@ fn both_keys_are_rotated_under_load_and_nothing_is_lost() {
             receipt.token
         );
     }
-}
-
-#[test]
-fn a_log_key_that_was_rotated_out_can_do_nothing() {
-    let site = Site::new();
-    let (home, old) = (&site.home, site.home.key("log"));
-    home.apply("create users:bo<User>");
-    let elsewhere = home.run(&["key", "new", "elsewhere.key"]).ok();
-    home.run(&["apply", "-e", &format!("key rotate log {elsewhere}")])
-        .fails(1, "does not hold the private half");
-    let new = home.run(&["key", "new", ".grantlog/keys/log-2.key"]).ok();
-    home.apply(&format!("key rotate log {new}"));
-    std::fs::remove_file(home.path(".grantlog/keys/log.key")).unwrap();
-
-    site.write_as_sequencer(&old, ANN_READS, now());
-    assert!(!home.allows("users:ann read docs:plan"));
-    home.apply(ANN_READS);
-    assert!(home.joined(&site.nats).allows("users:ann read docs:plan"));
 }

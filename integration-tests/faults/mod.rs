@@ -7,6 +7,7 @@ mod overload;
 mod permissions;
 mod replicas;
 mod rig;
+mod runbooks;
 mod storage;
 mod streams;
 

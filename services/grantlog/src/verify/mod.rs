@@ -25,6 +25,14 @@ pub(crate) struct Verifier {
     /// Read, but not yet verified.
     waiting: Vec<Record>,
     progress: Progress,
+    on_failure: OnFailure,
+}
+
+#[derive(PartialEq)]
+enum OnFailure {
+    Fail,
+    End,
+    Ended,
 }
 
 /// A log or an archive that is sound from its first byte to its last.
@@ -62,11 +70,20 @@ impl Verifier {
             signers: None,
             waiting,
             progress: Progress::new("verifying"),
+            on_failure: OnFailure::Fail,
         })
+    }
+
+    /// Takes the log to end just before the first batch that the log's key should not have signed.
+    pub(crate) fn salvage(&mut self) {
+        self.on_failure = OnFailure::End;
     }
 
     /// Verifies some more, and gives those batches. Nothing once all have been read.
     pub(crate) async fn next(&mut self) -> anyhow::Result<Option<Vec<Bytes>>> {
+        if self.on_failure == OnFailure::Ended {
+            return Ok(None);
+        }
         let mut records = std::mem::take(&mut self.waiting);
         if records.is_empty() {
             records = self.source.next(self.head().position().next()).await?;
@@ -127,6 +144,12 @@ impl Verifier {
         match (first_skip, advanced) {
             (Some(failure), _) => Err(failure.into()),
             (None, Ok(())) => Ok(batches),
+            (None, Err(fault)) if self.on_failure == OnFailure::End && fault.is_evidence() => {
+                self.progress.clear();
+                warn!("leaving out position {next} and all after it: {fault}");
+                self.on_failure = OnFailure::Ended;
+                Ok(batches)
+            }
             (None, Err(fault)) => Err(Failure::if_evidence(fault, next)),
         }
     }

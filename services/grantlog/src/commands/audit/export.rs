@@ -24,12 +24,19 @@ pub(crate) struct Export {
     /// Replace the file if it exists
     #[arg(long)]
     force: bool,
+
+    /// If the log fails verification, export all that comes before the batch that fails
+    #[arg(long)]
+    salvage: bool,
 }
 
 impl Export {
     pub(crate) async fn run(self, options: &Options) -> anyhow::Result<Status> {
         let mut draft = Draft::of(&self.file, self.force)?;
         let mut verifier = Verifier::start(Source::named_by(options).await?, None).await?;
+        if self.salvage {
+            verifier.salvage();
+        }
         draft.write(&archive::OPENING)?;
         while let Some(batches) = verifier.next().await? {
             for batch in batches {
