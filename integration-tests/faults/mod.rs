@@ -10,6 +10,7 @@ mod rig;
 mod runbooks;
 mod storage;
 mod streams;
+mod vault;
 
 use grantlog_api::{Check, Consistency, now};
 use grantlog_client::Client;
