@@ -19,6 +19,7 @@ mod model;
 mod past;
 mod proofs;
 mod publishing;
+mod report;
 mod services;
 mod shell;
 mod support;

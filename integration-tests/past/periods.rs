@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use grantlog_api::{Interval, WhatDuring, When, WhoDuring, WhoOnDuring};
-use grantlog_policy::{Access, Held, Point, Selector, Time};
+use grantlog_api::{AllHeldDuring, Interval, WhatDuring, When, WhoDuring, WhoOnDuring};
+use grantlog_policy::{Access, Held, Point, Selector, Through, Time};
 
 use super::moments::SUBTREES;
 use super::{Chronicle, FOUNDED, Moment, list, parse, seeds};
@@ -102,6 +102,38 @@ async fn what_was_held_when_by_one_subject_and_on_one_subtree() {
         }
     }
     assert!(allowed > 100, "only {allowed} questions were allowed");
+}
+
+#[tokio::test]
+async fn what_everyone_held_is_what_each_held() {
+    for seed in seeds() {
+        let chronicle = Chronicle::random(seed);
+        let (auditor, (from, to)) = (chronicle.auditor().await, period(&mut Rng::with_seed(seed)));
+        let (start, end) = (When::Time(from), Some(When::Time(to)));
+        let everyone = list(&auditor, AllHeldDuring::new(start, end));
+        let states = || chronicle.moments.iter().map(|moment| &moment.state);
+        for subject in SUBJECTS.map(parse::<Point>) {
+            if states().any(|state| {
+                state.is_group(&subject) || *state.resolve(&subject).unwrap() != subject
+            }) {
+                continue;
+            }
+            let mut own = list(&auditor, WhatDuring::new(subject.clone(), start, end));
+            let mut among = everyone.clone();
+            // A path ACL reaches even a point that is not registered, which no list of everyone has.
+            let mut ways = own.iter().flat_map(|one| &one.through);
+            if ways.any(|way| matches!(way, Through::Acl { .. }))
+                && states().skip(1).any(|state| state.kind(&subject).is_none())
+            {
+                continue;
+            }
+            for intervals in [&mut own, &mut among] {
+                // What has no length may be a use of authority by a point that is not registered.
+                intervals.retain(|one| one.subject == subject && one.from < one.until);
+            }
+            assert_eq!(among, own, "{}seed {seed}", chronicle.text);
+        }
+    }
 }
 
 fn naive_intervals(

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use grantlog_api::{
-    About, Barrier, Check, CheckBatch, Checked, Code, Consistency, Diff, DryRun, Dump, Error,
-    Events, Explain, Filled, Get, GetCheckpoint, Identity, ListGrants, LogInfo, Login, MAX_ITEMS,
-    Prove, Publish, Published, ReadRecords, RecordRun, Request, Role, Select, What, WhatDuring,
-    Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    About, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Checked, Code, Consistency,
+    Departures, Diff, DormantGrants, DryRun, Dump, Error, Events, Explain, Filled, Get,
+    GetCheckpoint, Identity, ListGrants, LogInfo, Login, MAX_ITEMS, Prove, Publish, Published,
+    ReadRecords, RecordRun, Request, Role, Select, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn,
+    WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_projector::Query;
@@ -34,6 +35,8 @@ pub(crate) static ROUTES: &[Route] = &[
     Route::query::<Select>(),
     Route::query::<ListGrants>(),
     Route::query::<WhoOn>(),
+    Route::query::<AllHeld>(),
+    Route::query::<DormantGrants>(),
     Route::query::<Dump>(),
     Route::query::<DryRun>(),
     Route::inquiry::<Events>(),
@@ -43,6 +46,8 @@ pub(crate) static ROUTES: &[Route] = &[
     Route::inquiry::<WhoDuring>(),
     Route::inquiry::<WhoOnDuring>(),
     Route::inquiry::<WhatDuring>(),
+    Route::inquiry::<AllHeldDuring>(),
+    Route::inquiry::<Departures>(),
     Route::inquiry::<Diff>(),
 ];
 

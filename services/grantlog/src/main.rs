@@ -12,7 +12,6 @@ mod home;
 mod input;
 mod options;
 mod progress;
-mod rows;
 mod script;
 mod session;
 mod table;

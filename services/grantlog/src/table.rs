@@ -4,7 +4,7 @@ use std::io;
 
 use clap::{Args, ValueEnum};
 use grantlog_language::printable;
-use serde::Serialize;
+pub(crate) use grantlog_report::{Row, csv_line};
 use unicode_width::UnicodeWidthStr;
 
 use crate::output::{say_each, write_lines};
@@ -24,20 +24,6 @@ pub(crate) enum Format {
     Table,
     Json,
     Csv,
-}
-
-/// An item of a list, as named cells.
-pub(crate) trait Row: Serialize {
-    const COLUMNS: &[&str];
-
-    fn cells(&self) -> Vec<String>;
-
-    /// A table is for reading, and may say the same in fewer columns.
-    const TABLE_COLUMNS: &[&str] = Self::COLUMNS;
-
-    fn table_cells(&self) -> Vec<String> {
-        self.cells()
-    }
 }
 
 impl FormatArgs {
@@ -89,56 +75,9 @@ fn table(columns: &[&str], rows: impl Iterator<Item = Vec<String>>) -> Vec<Strin
     rows.iter().filter(|_| !used.is_empty()).map(line).collect()
 }
 
-pub(crate) fn csv_line(cells: &[impl AsRef<str>]) -> String {
-    let cells: Vec<String> = cells.iter().map(|cell| csv_cell(cell.as_ref())).collect();
-    cells.join(",")
-}
-
-/// A cell that a spreadsheet would run as a formula gets a `'` before it. Some split a line at `;`
-/// whatever its quotes, so what follows one is guarded too.
-fn csv_cell(text: &str) -> String {
-    let guarded = |part: &str| {
-        let start = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
-        let is_formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-        format!("{}{part}", if is_formula { "'" } else { "" })
-    };
-    let text: String = printable(text).split_inclusive(';').map(guarded).collect();
-    if text.contains([',', ';', '"']) {
-        format!("\"{}\"", text.replace('"', "\"\""))
-    } else {
-        text
-    }
-}
-
-/// The text of a value that may be missing.
-pub(crate) fn cell(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
-}
-
-pub(crate) fn joined(values: impl IntoIterator<Item = impl ToString>) -> String {
-    let values: Vec<String> = values.into_iter().map(|value| value.to_string()).collect();
-    values.join("; ")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn no_cell_is_a_formula_or_breaks_its_row() {
-        for (text, cell) in [
-            ("=cmd|' /c calc'!A0", "'=cmd|' /c calc'!A0"),
-            ("  +1", "'  +1"),
-            ("@SUM(1,2)", "\"'@SUM(1,2)\""),
-            ("\t=1", r"\t=1"),
-            ("a;=1", "\"a;'=1\""),
-            ("\"=1\"", "\"'\"\"=1\"\"\""),
-            ("two\nlines", r"two\nlines"),
-            ("ann@example.com", "ann@example.com"),
-        ] {
-            assert_eq!(csv_cell(text), cell);
-        }
-    }
 
     #[test]
     fn a_table_lines_up_wide_letters_and_drops_empty_columns() {

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use grantlog_api::{
-    Answer, AsOf, Check, Consistency, Dump, Error, Explain, Explained, ListGrants, Page, PageToken,
-    Request, Select, What, When, Who, WhoOn,
+    AllHeld, Answer, AsOf, Check, Consistency, DormantGrants, Dump, Error, Explain, Explained,
+    ListGrants, Page, PageToken, Request, Select, What, When, Who, WhoOn,
 };
 use grantlog_policy::{Access, Point, Selector, State};
 
@@ -210,5 +210,42 @@ impl Query for Dump {
 
     fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
         Page::of(state.dump(as_of.time), self.page, as_of)
+    }
+}
+
+impl Query for AllHeld {
+    fn moment(&self) -> Moment {
+        Moment {
+            at: self.at,
+            consistency: self.consistency,
+            page: self.page,
+        }
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        Scope::Everything
+    }
+
+    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
+        let found = state.all_held_among(state.by_name(), as_of.time);
+        Page::of(found.map_err(Error::invalid)?, self.page, as_of)
+    }
+}
+
+impl Query for DormantGrants {
+    fn moment(&self) -> Moment {
+        Moment {
+            at: self.at,
+            consistency: self.consistency,
+            page: self.page,
+        }
+    }
+
+    fn scope(&self) -> Scope<'_> {
+        Scope::Everything
+    }
+
+    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
+        Page::of(state.dormant_grants(as_of.time), self.page, as_of)
     }
 }

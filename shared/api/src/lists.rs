@@ -125,3 +125,17 @@ listing! {
     Dump("dump") -> grantlog_policy::DumpedEvent {}
     needs |_dump| Need::Audit
 }
+
+listing! {
+    /// All that each registered point, groups aside, holds: actions and permissions.
+    #[derive(Default)]
+    AllHeld("all-held") -> grantlog_policy::Entitlement {}
+    needs |_all| Need::Check
+}
+
+listing! {
+    /// The unexpired grants that give nothing, because their issuers cannot pass them on.
+    #[derive(Default)]
+    DormantGrants("dormant") -> Grant {}
+    needs |_dormant| Need::Check
+}

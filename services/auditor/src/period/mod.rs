@@ -1,13 +1,14 @@
 //! Questions about a period. Its slice is loaded once, and swept from one change to the next.
 
+mod departures;
 mod intervals;
 mod sweep;
 mod timeline;
 mod topic;
 
 use grantlog_api::{
-    AsOf, Consistency, Diff, Error, Interval, Page, PageToken, WhatDuring, When, WhoDuring,
-    WhoOnDuring,
+    AllHeldDuring, AsOf, Consistency, Diff, Error, Interval, Page, PageToken, WhatDuring, When,
+    WhoDuring, WhoOnDuring,
 };
 use grantlog_policy::{AccessChange, Selector, State};
 use grantlog_projector::Scope;
@@ -113,3 +114,4 @@ sweeps!(WhoOnDuring, |who| Topic::Subtree(
     who.kind.as_ref()
 ));
 sweeps!(WhatDuring, |what| Topic::Subject(&what.subject));
+sweeps!(AllHeldDuring, |_all| Topic::Everything);

@@ -128,6 +128,7 @@ impl Sweep<'_> {
     fn names_in(&self, fact: &Fact) -> Option<Vec<Point>> {
         match fact {
             Fact::Member { member, .. } => Some(vec![member.clone()]),
+            Fact::Credential { .. } | Fact::Secret { .. } => Some(Vec::new()),
             Fact::Grant(grant) => Some(vec![grant.to.as_point()?]),
             Fact::Point(point, _) if !self.pivots.is_resource(point) => Some(vec![point.clone()]),
             // What one owner gains, the owners above lose.

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::Error;
 use grantlog_policy::{
-    Access, Action, Actions, Held, Holding, Kind, Point, Selector, State, Through, Time, Use,
+    Access, Action, Actions, Entitlement, Held, Holding, Kind, Point, Selector, State, Through,
+    Time, TooComplex, Use,
 };
 use grantlog_projector::Scope;
 
@@ -13,6 +14,7 @@ pub(super) enum Topic<'a> {
     Access(&'a Access, Option<&'a Kind>),
     Subtree(&'a Selector, Option<&'a Action>, Option<&'a Kind>),
     Subject(&'a Point),
+    Everything,
 }
 
 /// What an interval is of. It has one action at most, and nothing of the pathway, so that neither
@@ -35,6 +37,7 @@ impl<'a> Topic<'a> {
             Self::Access(access, _) => Scope::Access(access),
             Self::Subtree(on, ..) => Scope::Subtree(on),
             Self::Subject(subject) => Scope::Subject(subject),
+            Self::Everything => Scope::Everything,
         }
     }
 
@@ -49,9 +52,10 @@ impl<'a> Topic<'a> {
             }
             Self::Subtree(on, action, kind) => {
                 let found = state.who_on_among(state.within(None), on, action, kind, time);
-                for found in found.map_err(Error::invalid)? {
-                    add(answers.entry(found.subject).or_default(), found.holding);
-                }
+                answers = by_subject(found)?;
+            }
+            Self::Everything => {
+                answers = by_subject(state.all_held_among(state.within(None), time))?
             }
             Self::Subject(subject) => {
                 let claims = answers.entry(subject.clone()).or_default();
@@ -80,10 +84,9 @@ impl<'a> Topic<'a> {
             }
             Self::Subtree(on, action, kind) => {
                 let found = state.who_on_among(subjects, on, action, kind, time);
-                for found in found.map_err(Error::invalid)? {
-                    add(answers.entry(found.subject).or_default(), found.holding);
-                }
+                answers = by_subject(found)?;
             }
+            Self::Everything => answers = by_subject(state.all_held_among(subjects, time))?,
             Self::Access(..) | Self::Subject(_) => return Ok(None),
         }
         Ok(Some(answers))
@@ -109,6 +112,7 @@ impl<'a> Topic<'a> {
                 (&used.subject, is_asked && is_listed)
             }
             Self::Subject(subject) => (subject, *state.resolve(subject).ok()? == used.subject),
+            Self::Everything => (&used.subject, is_listed(&used.subject, None, state)),
         };
         let held = Some(Held::Actions {
             actions: used.action.clone().into(),
@@ -157,6 +161,14 @@ fn as_asked(condition: Option<String>) -> Claims {
         ..Claim::default()
     };
     Claims::from([(claim, Vec::new())])
+}
+
+fn by_subject(found: Result<Vec<Entitlement>, TooComplex>) -> Result<Answers, Error> {
+    let mut answers = Answers::new();
+    for found in found.map_err(Error::invalid)? {
+        add(answers.entry(found.subject).or_default(), found.holding);
+    }
+    Ok(answers)
 }
 
 fn add(claims: &mut Claims, holding: Holding) {

@@ -121,7 +121,21 @@ impl<'h> Slice<'h> {
         let shelves = [
             Point, GroupsOf, GrantsTo, Alias, Acl, Rules, Catalogue, Other,
         ];
-        (shelves.iter()).try_for_each(|shelf| self.scan(&shelf.whole()).map(drop))
+        (shelves.iter()).try_for_each(|shelf| self.scan(&shelf.whole()).map(drop))?;
+        self.used_at.insert(Shelf::UsedOn.whole());
+        self.pivots.subtrees.push(None);
+        for version in &self.versions {
+            match &version.value {
+                Fact::Grant(grant) => {
+                    self.pivots.kinds_matter |= grant.on().is_some_and(asks_for_kind);
+                    let issuer = (!grant.issuer.is_hyperuser()).then(|| grant.issuer.clone());
+                    self.pivots.relied_on.extend(issuer);
+                }
+                Fact::Acl(installed) => self.pivots.relied_on.extend(installed.entry.path.app()),
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     /// All that a name may stand for.

@@ -5,7 +5,10 @@ mod periods;
 mod proofs;
 
 pub use self::events::{AuditEvent, ChangeKind, Events};
-pub use self::periods::{Diff, Evidence, Interval, WhatDuring, WhoDuring, WhoOnDuring};
+pub use self::periods::{
+    AllHeldDuring, Departure, Departures, Diff, Evidence, Interval, WhatDuring, WhoDuring,
+    WhoOnDuring,
+};
 pub use self::proofs::{GetCheckpoint, Provable, Prove, ReadRecords, RecordRun, SignedCheckpoint};
 
 /// Makes a request a list that an auditor gives to those who hold `grantlog:audit`.

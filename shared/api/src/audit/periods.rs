@@ -85,6 +85,39 @@ over_period! {
     }
 }
 
+over_period! {
+    /// When each registered point, groups aside, held each action and permission that it held.
+    AllHeldDuring("all-held-during") -> Interval {}
+}
+
+over_period! {
+    /// Each time that a point other than a group was disabled or deleted, oldest first.
+    Departures("departures") -> Departure {}
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Departure {
+    pub point: Point,
+    pub kind: Kind,
+    /// If not, it was disabled.
+    pub deleted: bool,
+    pub time: Time,
+    pub by: Evidence,
+}
+
+impl Departure {
+    pub fn new(point: Point, kind: Kind, deleted: bool, event: AuditEvent) -> Self {
+        Self {
+            point,
+            kind,
+            deleted,
+            time: event.time(),
+            by: event.into(),
+        }
+    }
+}
+
 /// A longest stretch of the period in which a subject had some access, by whatever pathways.
 ///
 /// It has no length if it opened and closed at one instant, or if an event gave and used some

@@ -25,9 +25,33 @@ impl State {
         kind: Option<&Kind>,
         time: Time,
     ) -> Result<Vec<Entitlement>, TooComplex> {
-        let mut subjects: Vec<&Point> = self.within(None).collect();
-        subjects.sort_by_cached_key(ToString::to_string);
-        self.who_on_among(subjects, on, action, kind, time)
+        self.who_on_among(self.by_name(), on, action, kind, time)
+    }
+
+    /// Every registered point, sorted by printed name.
+    pub fn by_name(&self) -> Vec<&Point> {
+        let mut points: Vec<&Point> = self.within(None).collect();
+        points.sort_by_cached_key(ToString::to_string);
+        points
+    }
+
+    /// All that these points hold, permissions too, in their order. Groups are left out.
+    pub fn all_held_among<'s>(
+        &'s self,
+        subjects: impl IntoIterator<Item = &'s Point>,
+        time: Time,
+    ) -> Result<Vec<Entitlement>, TooComplex> {
+        let (mut tracer, mut found) = (Tracer::new(self, time), Vec::new());
+        for subject in subjects {
+            if self.kind(subject).is_some_and(|kind| !kind.is_group()) {
+                let holdings = tracer.holdings(subject)?.into_iter();
+                found.extend(holdings.map(|holding| Entitlement {
+                    subject: subject.clone(),
+                    holding,
+                }));
+            }
+        }
+        Ok(found)
     }
 
     /// As [`who_on`](Self::who_on), for only these points and in their order.

@@ -7,10 +7,10 @@ use clap::{Args, ValueEnum};
 use grantlog_api::{AuditEvent, ChangeKind, Code, Consistency, Events, Listing, When};
 use grantlog_language::printable;
 use grantlog_policy::{Point, Position, PublicKey, Selector};
+use grantlog_report::statements;
 
 use super::ocsf;
 use crate::output::{Status, say_each};
-use crate::rows::statements;
 use crate::session::Session;
 use crate::table::{self, Row, csv_line};
 

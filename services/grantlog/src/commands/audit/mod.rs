@@ -7,6 +7,7 @@ mod export;
 mod log;
 mod ocsf;
 mod prove;
+mod report;
 mod verify;
 
 use clap::Subcommand;
@@ -32,6 +33,7 @@ pub(crate) enum Audit {
 pub(crate) enum InSession {
     Log(log::Log),
     Diff(diff::Diff),
+    Report(report::Report),
     Checkpoint(checkpoint::Checkpoint),
     Prove(prove::Prove),
 }
@@ -56,6 +58,7 @@ impl InSession {
             Self::Prove(prove) => prove.run(session).await,
             Self::Diff(diff) => diff.run(session).await,
             Self::Log(log) => log.run(session).await,
+            Self::Report(report) => report.run(session).await,
         }
     }
 }

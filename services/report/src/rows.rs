@@ -2,9 +2,22 @@
 
 use grantlog_api::{AuditEvent, Evidence, Interval};
 use grantlog_language::{quoted, statement};
-use grantlog_policy::{AccessChange, Entitled, Entitlement, Held, Holding};
+use grantlog_policy::{AccessChange, Entitled, Entitlement, Grant, Held, Holding};
+use serde::Serialize;
 
-use crate::table::{Row, cell, joined};
+/// An item of a list, as named cells.
+pub trait Row: Serialize {
+    const COLUMNS: &[&str];
+
+    fn cells(&self) -> Vec<String>;
+
+    /// A table is for reading, and may say the same in fewer columns.
+    const TABLE_COLUMNS: &[&str] = Self::COLUMNS;
+
+    fn table_cells(&self) -> Vec<String> {
+        self.cells()
+    }
+}
 
 impl Row for Entitled {
     const COLUMNS: &[&str] = &["subject", "condition"];
@@ -61,6 +74,20 @@ impl Row for AccessChange {
             on,
             except,
             condition,
+        ]
+    }
+}
+
+impl Row for Grant {
+    const COLUMNS: &[&str] = &["grant", "position", "issuer", "to", "statement"];
+
+    fn cells(&self) -> Vec<String> {
+        vec![
+            self.number.to_string(),
+            self.position.to_string(),
+            self.issuer.to_string(),
+            self.to.to_string(),
+            statement(&self.as_change()),
         ]
     }
 }
@@ -191,7 +218,18 @@ impl Row for AuditEvent {
     }
 }
 
-pub(crate) fn statements(event: &AuditEvent) -> impl Iterator<Item = String> {
+/// An event's changes, as they would be typed.
+pub fn statements(event: &AuditEvent) -> impl Iterator<Item = String> {
     let left_out = "# its changes are too large to list; `audit export` has them";
     (event.changes.iter().map(statement)).chain(event.oversized.then(|| left_out.to_owned()))
+}
+
+/// The text of a value that may be missing.
+pub(crate) fn cell(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+pub(crate) fn joined(values: impl IntoIterator<Item = impl ToString>) -> String {
+    let values: Vec<String> = values.into_iter().map(|value| value.to_string()).collect();
+    values.join("; ")
 }

@@ -1,0 +1,145 @@
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, ensure};
+use clap::Args;
+use grantlog_api::When;
+use grantlog_policy::{Action, Point, Selector, Time};
+use grantlog_report::{Brief, Pack};
+
+use crate::draft::Draft;
+use crate::input::Source;
+use crate::output::{Status, note};
+use crate::session::Session;
+
+/// Write an evidence pack for a period: one HTML file that prints well, with its tables as CSV
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  grantlog audit report --from 2026-01-01 --to 2026-04-01 --output q1.html
+  grantlog audit report --from '1 year ago' --on 'prod+:**' --csv tables > prod.html
+  grantlog audit report --from 2026-01-01 --leavers leavers.csv --output leavers.html")]
+pub(crate) struct Report {
+    /// The period's start: a time, a date, '3 days ago' or @POSITION
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    from: When,
+
+    /// The period's end [default: now]
+    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    to: Option<When>,
+
+    /// Only actions on these resources [default: every action and permission]
+    #[arg(long, value_name = "SELECTOR")]
+    on: Option<Selector>,
+
+    /// The file to write [default: standard output, or report.html if that is a terminal]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Also write each table, and the checkpoint, as a file in this folder
+    #[arg(long, value_name = "DIR")]
+    csv: Option<PathBuf>,
+
+    /// When people left, by your own records: lines such as `users:ben,2026-02-27`
+    #[arg(long, value_name = "FILE")]
+    leavers: Option<PathBuf>,
+
+    /// Actions that count as privileged, besides super, ownership and the reserved ones [default: admin]
+    #[arg(long, value_name = "ACTION", value_delimiter = ',')]
+    privileged: Vec<Action>,
+
+    /// The most rows of each table to show on the page; its CSV always has them all
+    #[arg(long, value_name = "N", default_value_t = Brief::DEFAULT_ROWS)]
+    rows: usize,
+
+    /// Replace files that exist
+    #[arg(long)]
+    force: bool,
+}
+
+impl Report {
+    pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
+        let mut brief = Brief::new(self.from, self.to, self.on);
+        brief.rows = self.rows;
+        if !self.privileged.is_empty() {
+            brief.privileged = self.privileged;
+        }
+        if let Some(file) = &self.leavers {
+            brief.leavers = roster(&Source::read(file)?)?;
+        }
+        let by_default = || {
+            std::io::stdout()
+                .is_terminal()
+                .then(|| "report.html".into())
+        };
+        let output = self.output.or_else(by_default);
+        let page = output
+            .as_deref()
+            .map(|file| Draft::of(file, self.force))
+            .transpose()?;
+
+        let pack = Pack::make(&session.client, brief).await?;
+        let mut drafts = match &self.csv {
+            Some(folder) => draft_sheets(&pack, folder, self.force)?,
+            None => Vec::new(),
+        };
+        match page {
+            Some(mut page) => {
+                page.write(pack.html.as_bytes())?;
+                drafts.push(page);
+            }
+            None => std::io::stdout().lock().write_all(pack.html.as_bytes())?,
+        }
+        drafts.into_iter().try_for_each(Draft::publish)?;
+        for written in output.iter().chain(&self.csv) {
+            note(format_args!("wrote {}", written.display()));
+        }
+        Ok(Status::Yes)
+    }
+}
+
+fn draft_sheets(pack: &Pack, folder: &Path, may_replace: bool) -> anyhow::Result<Vec<Draft>> {
+    std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    let sheets = pack
+        .sheets
+        .iter()
+        .map(|sheet| (format!("{}.csv", sheet.name), &sheet.csv));
+    let files = sheets.chain([("report.checkpoint".to_owned(), &pack.checkpoint)]);
+    let draft = |(name, text): (String, &String)| {
+        let mut draft = Draft::of(&folder.join(name), may_replace)?;
+        draft.write(text.as_bytes()).map(|()| draft)
+    };
+    files.map(draft).collect()
+}
+
+/// A point and a date on each line, under a heading or none, as a spreadsheet may have saved them.
+fn roster(source: &Source) -> anyhow::Result<Vec<(Point, Time)>> {
+    let unquoted = |cell: &str| match cell
+        .trim()
+        .strip_prefix('"')
+        .and_then(|cell| cell.strip_suffix('"'))
+    {
+        Some(inner) => inner.replace("\"\"", "\""),
+        None => cell.trim().to_owned(),
+    };
+    let entry = |line: &str| {
+        let cells = line.rsplit_once([',', ';', '\t']);
+        let (point, left) =
+            cells.context("expected a point and a date, such as users:ben,2026-02-27")?;
+        match crate::when::parse(&unquoted(left)).map_err(|cause| anyhow!(cause))? {
+            When::Time(left) => anyhow::Ok((unquoted(point).parse()?, left)),
+            When::Position(_) => Err(anyhow!("expected a date or a time, and not a position")),
+        }
+    };
+    let is_blank = |line: &str| line.trim_matches([',', ';', '\t', ' ']).is_empty();
+    let is_heading = |line: &str| !line.contains(|c: char| c == ':' || c.is_ascii_digit());
+    let lines = (1..).zip(source.text.lines());
+    let entries = lines
+        .filter(|&(number, line)| !(is_blank(line) || number == 1 && is_heading(line)))
+        .map(|(number, line)| {
+            entry(line).with_context(|| format!("{}, line {number}", source.name))
+        });
+    let entries = entries.collect::<anyhow::Result<Vec<_>>>()?;
+    ensure!(!entries.is_empty(), "{} lists nobody", source.name);
+    Ok(entries)
+}

@@ -1,0 +1,192 @@
+//! Asks for all that a pack says, pinned to one state of the log.
+
+use std::collections::BTreeSet;
+
+use grantlog_api::{
+    AllHeld, AllHeldDuring, AsOf, AuditEvent, Check, Consistency, Departure, Departures,
+    DormantGrants, Error, Events, GetCheckpoint, Interval, Listing, PageToken, Select,
+    SignedCheckpoint, When, WhoOn, WhoOnDuring, now,
+};
+use grantlog_client::Client;
+use grantlog_policy::{
+    Access, Entitlement, Grant, Permission, Point, Position, Selected, Selector,
+};
+use tokio::try_join;
+
+use crate::Brief;
+
+pub(crate) struct Findings {
+    pub(crate) start: AsOf,
+    pub(crate) end: AsOf,
+    pub(crate) checkpoint: SignedCheckpoint,
+    /// Event 1, which names the log.
+    pub(crate) founding: Option<AuditEvent>,
+    pub(crate) held_at_start: Vec<Entitlement>,
+    pub(crate) held_at_end: Vec<Entitlement>,
+    pub(crate) intervals: Vec<Interval>,
+    pub(crate) registered_at_end: Vec<Selected>,
+    pub(crate) departures: Vec<Departure>,
+    pub(crate) dormant: Vec<Grant>,
+    /// In or out of scope.
+    pub(crate) accepted: Vec<AuditEvent>,
+    pub(crate) refused: Vec<AuditEvent>,
+    /// The accepted events that name a resource in scope.
+    naming_scope: BTreeSet<Position>,
+}
+
+impl Findings {
+    pub(crate) async fn gather(client: &Client, brief: &Brief) -> Result<Self, Error> {
+        let (from, on) = (brief.from, brief.on.as_ref());
+        // A pack is evidence of what happened, so its period stops at the present.
+        let to = (brief.to).filter(|to| !matches!(to, When::Time(time) if *time > now()));
+        let (start, end) = ends(client, from, to).await?;
+        let consistency = Consistency::AtLeast(end.token);
+        let mut checkpoint = GetCheckpoint::default();
+        checkpoint.consistency = Consistency::Latest;
+        let checkpoint = client.ask(&checkpoint).await?;
+
+        let held = async |moment: AsOf| match (on.cloned(), When::Position(moment.position)) {
+            (Some(on), at) => {
+                let who = WhoOn::new(on, None, None).at(at);
+                list_at(client, who.consistency(consistency), moment).await
+            }
+            (None, at) => {
+                list_at(
+                    client,
+                    AllHeld::new().at(at).consistency(consistency),
+                    moment,
+                )
+                .await
+            }
+        };
+        let intervals = async {
+            match on.cloned() {
+                Some(on) => {
+                    let who = WhoOnDuring::new(on, None, None, from, to);
+                    list_at(client, who.consistency(consistency), end).await
+                }
+                None => {
+                    list_at(
+                        client,
+                        AllHeldDuring::new(from, to).consistency(consistency),
+                        end,
+                    )
+                    .await
+                }
+            }
+        };
+        let at_end = When::Position(end.position);
+        let registered = Select::new(Point::hyperuser().clone(), Selector::everything()).at(at_end);
+        let (intervals, held_at_start, held_at_end, registered_at_end, departures, mut dormant) = try_join!(
+            intervals,
+            held(start),
+            held(end),
+            list_at(client, registered.consistency(consistency), end),
+            list_at(
+                client,
+                Departures::new(from, to).consistency(consistency),
+                end
+            ),
+            list_at(
+                client,
+                DormantGrants::new().at(at_end).consistency(consistency),
+                end
+            ),
+        )?;
+        dormant.retain(|grant| on.is_none_or(|on| grant.on().is_some_and(|its| its.overlaps(on))));
+
+        let between = |after: Option<Position>, up_to: Position, accepted: bool| {
+            let mut events = Events::default();
+            (events.after, events.up_to) = (after, Some(up_to));
+            (events.accepted, events.consistency) = (Some(accepted), Consistency::Latest);
+            events
+        };
+        let founding = client
+            .list(&between(None, Position(1), true))
+            .await?
+            .0
+            .pop();
+        let mut accepted = between(Some(start.position), end.position, true);
+        let all_accepted = client.list(&accepted).await?.0;
+        accepted.resource = on.cloned();
+        let naming_scope = match on {
+            Some(_) => positions(&client.list(&accepted).await?.0),
+            None => positions(&all_accepted),
+        };
+        // A refusal changes no state, so one may come after the position that a time stands for.
+        let mut refused = between(None, checkpoint.position, false);
+        match from {
+            When::Position(position) => refused.after = Some(position),
+            When::Time(time) => refused.from = Some(time),
+        }
+        match to {
+            Some(When::Time(time)) => refused.to = Some(time),
+            _ => refused.up_to = Some(end.position),
+        }
+        Ok(Self {
+            refused: client.list(&refused).await?.0,
+            accepted: all_accepted,
+            start,
+            end,
+            checkpoint,
+            founding,
+            held_at_start,
+            held_at_end,
+            intervals,
+            registered_at_end,
+            departures,
+            dormant,
+            naming_scope,
+        })
+    }
+
+    /// The accepted events that name a resource in scope, or that opened or closed access to one.
+    pub(crate) fn changes(&self) -> Vec<&AuditEvent> {
+        let ends = self
+            .intervals
+            .iter()
+            .flat_map(|held| [&held.opened_by, &held.closed_by]);
+        let cited: BTreeSet<Position> = ends.flatten().map(|event| event.position).collect();
+        let bears = |position| cited.contains(position) || self.naming_scope.contains(position);
+        self.accepted
+            .iter()
+            .filter(|event| bears(&event.position))
+            .collect()
+    }
+}
+
+/// The moments that the period's two ends stand for. Every later question is pinned to them.
+async fn ends(client: &Client, from: When, to: Option<When>) -> Result<(AsOf, AsOf), Error> {
+    // The cheapest question about a period, which also names what is wrong with a bad one.
+    let period = Departures::new(from, to).consistency(Consistency::Latest);
+    let end = client.ask(&period).await?.as_of;
+    let any = Check::new(
+        Point::hyperuser().clone(),
+        Access::permission(Permission::AUDIT),
+    );
+    let any = any.at(from).consistency(Consistency::AtLeast(end.token));
+    let mut start = client.ask(&any).await?.as_of;
+    start.time = start.time.min(end.time);
+    if end.position < start.position {
+        start = AsOf::new(end.token, start.time);
+    }
+    Ok((start, end))
+}
+
+/// A page token names a state, so one with no offset pins a whole list to it.
+async fn list_at<L: Listing>(
+    client: &Client,
+    mut request: L,
+    moment: AsOf,
+) -> Result<Vec<L::Item>, Error> {
+    request.turn_to(PageToken {
+        token: moment.token,
+        time: moment.time,
+        offset: 0,
+    });
+    Ok(client.list(&request).await?.0)
+}
+
+fn positions(events: &[AuditEvent]) -> BTreeSet<Position> {
+    events.iter().map(|event| event.position).collect()
+}

@@ -1,0 +1,197 @@
+//! The evidence pack: what was found, as a page and as sheets.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use grantlog_api::{AuditEvent, Error, Interval, When, now};
+use grantlog_client::Client;
+use grantlog_policy::{Action, Change, Point, Review, Selector, Time};
+use minijinja::{Value, context};
+
+use crate::csv::csv;
+use crate::gather::Findings;
+use crate::templates::value;
+use crate::{Axis, Row, Templates, access, chart, event_record, leavers, record};
+
+const SOURCES: &[(&str, &str)] = &[
+    ("report.html", include_str!("../templates/report.html")),
+    ("report.css", include_str!("../templates/report.css")),
+    ("chart.html", include_str!("../templates/chart.html")),
+];
+
+/// What a pack is to cover.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Brief {
+    pub from: When,
+    /// The present, if there is none.
+    pub to: Option<When>,
+    /// Only actions on these resources. With none, every action and permission.
+    pub on: Option<Selector>,
+    /// Actions that count as privileged, besides those that the model gives special power.
+    pub privileged: Vec<Action>,
+    /// When people left, by a record other than the log.
+    pub leavers: Vec<(Point, Time)>,
+    /// The most rows of a table that the page shows. Its sheet has them all.
+    pub rows: usize,
+}
+
+#[non_exhaustive]
+pub struct Pack {
+    /// One file, which has the sheets and the checkpoint in it too.
+    pub html: String,
+    pub sheets: Vec<Sheet>,
+    /// The signed note that covers all that the pack says.
+    pub checkpoint: String,
+}
+
+/// A whole table.
+#[non_exhaustive]
+pub struct Sheet {
+    pub name: &'static str,
+    pub rows: usize,
+    pub csv: String,
+}
+
+impl Brief {
+    pub const DEFAULT_ROWS: usize = 50;
+
+    pub fn new(from: When, to: Option<When>, on: Option<Selector>) -> Self {
+        let (privileged, leavers) = ("admin".parse().into_iter().collect(), Vec::new());
+        Self {
+            from,
+            to,
+            on,
+            privileged,
+            leavers,
+            rows: Self::DEFAULT_ROWS,
+        }
+    }
+
+    /// The command's options for the same pack, with the present spelled out as `end`.
+    fn arguments(&self, end: Time) -> Vec<String> {
+        let to = self.to.filter(|to| matches!(to, When::Position(_)));
+        let options = [
+            Some(("--from", self.from.to_string())),
+            Some(("--to", to.unwrap_or(When::Time(end)).to_string())),
+            self.on.as_ref().map(|on| ("--on", on.to_string())),
+            (!self.leavers.is_empty()).then(|| ("--leavers", "leavers.csv".to_owned())),
+        ];
+        let privileged = self
+            .privileged
+            .iter()
+            .map(|action| ("--privileged", action.to_string()));
+        let options = options.into_iter().flatten().chain(privileged);
+        options
+            .flat_map(|(name, value)| [name.to_owned(), value])
+            .collect()
+    }
+}
+
+impl Pack {
+    /// The caller needs `grantlog:audit`.
+    pub async fn make(client: &Client, brief: Brief) -> Result<Self, Error> {
+        let findings = Findings::gather(client, &brief).await?;
+        let written = tokio::task::spawn_blocking(move || Self::write(&brief, &findings));
+        written.await.map_err(Error::internal)?
+    }
+
+    fn write(brief: &Brief, found: &Findings) -> Result<Self, Error> {
+        let axis = Axis::new(found.start.time, found.end.time);
+        let changes = found.changes();
+        let reviews: Vec<&AuditEvent> = changes
+            .iter()
+            .copied()
+            .filter(|event| sign_offs(event, brief.on.as_ref()).next().is_some())
+            .collect();
+        let refused: Vec<&AuditEvent> = found.refused.iter().collect();
+        let privileged: Vec<&Interval> = (found.intervals.iter())
+            .filter(|interval| access::is_privileged(interval, &brief.privileged))
+            .collect();
+        let leavers = leavers::find(found, brief);
+        let sheets = vec![
+            Sheet::of("access-at-start", &found.held_at_start),
+            Sheet::of("access-at-end", &found.held_at_end),
+            Sheet::of("access-intervals", &found.intervals),
+            Sheet::of("changes", changes.iter().copied()),
+            Sheet::of("privileged", privileged.iter().copied()),
+            Sheet::of("leavers", &leavers),
+            Sheet::of("refused", &found.refused),
+            Sheet::of("dormant-grants", &found.dormant),
+            Sheet::of("reviews", reviews.iter().copied()),
+        ];
+        let downloads = sheets.iter().map(|sheet| {
+            let link = download("text/csv", &sheet.csv);
+            (
+                sheet.name,
+                context! { name => sheet.name, rows => sheet.rows, link },
+            )
+        });
+        let events =
+            |events: &[&AuditEvent]| Value::from_iter(events.iter().copied().map(event_record));
+        let signed_off = |event: &&AuditEvent| {
+            let lines = sign_offs(event, brief.on.as_ref()).map(Review::summary);
+            context! { lines => Value::from_iter(lines), ..record(*event) }
+        };
+        let page = context! {
+            on => value(&brief.on),
+            privileged_actions => value(&brief.privileged),
+            arguments => brief.arguments(found.end.time),
+            has_roster => !brief.leavers.is_empty(),
+            limit => brief.rows.min(u32::MAX as usize),
+            made => value(now()),
+            version => env!("CARGO_PKG_VERSION"),
+            name => value(found.founding.as_ref().map(|event| &event.reason)),
+            start => value(found.start),
+            end => value(found.end),
+            checkpoint => value(&found.checkpoint),
+            checkpoint_link => download("text/plain", &found.checkpoint.note),
+            sheets => Value::from_pairs(downloads),
+            ticks => axis.ticks(),
+            chart => chart::draw(found, &changes, &reviews, axis),
+            areas => access::areas(found),
+            holders => access::holders(&found.intervals, axis),
+            at_start => access::by_resource(&found.held_at_start),
+            at_end => access::by_resource(&found.held_at_end),
+            privileged => access::holders(privileged.iter().copied(), axis),
+            leavers => Value::from_iter(leavers.iter().map(leavers::Leaver::shown)),
+            changes => events(&changes),
+            refused => events(&refused),
+            reviews => Value::from_iter(reviews.iter().map(signed_off)),
+            dormant => Value::from_iter(found.dormant.iter().map(record)),
+        };
+        Ok(Self {
+            html: Templates::new(SOURCES)?.render("report.html", page)?,
+            sheets,
+            checkpoint: found.checkpoint.note.clone(),
+        })
+    }
+}
+
+impl Sheet {
+    fn of<'r, R: Row + 'r>(
+        name: &'static str,
+        rows: impl IntoIterator<Item = &'r R, IntoIter: ExactSizeIterator>,
+    ) -> Self {
+        let rows = rows.into_iter();
+        Self {
+            name,
+            rows: rows.len(),
+            csv: csv(rows),
+        }
+    }
+}
+
+fn sign_offs<'e>(
+    event: &'e AuditEvent,
+    on: Option<&'e Selector>,
+) -> impl Iterator<Item = &'e Review> {
+    event.changes.iter().filter_map(move |change| match change {
+        Change::Review(review) if on.is_none_or(|on| on.overlaps(&review.on)) => Some(review),
+        _ => None,
+    })
+}
+
+/// Base64 has no character that needs escaping in a page.
+fn download(media_type: &str, text: &str) -> Value {
+    let encoded = BASE64_STANDARD.encode(text);
+    Value::from_safe_string(format!("data:{media_type};charset=utf-8;base64,{encoded}"))
+}
