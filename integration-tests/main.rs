@@ -11,6 +11,7 @@ mod clients;
 mod commands;
 mod examples;
 mod faults;
+mod gateway;
 mod importing;
 mod kubernetes;
 mod limits;

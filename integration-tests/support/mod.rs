@@ -17,3 +17,15 @@ pub(crate) fn outside_data(relative: &str) -> PathBuf {
     assert!(path.exists(), "{} is missing", path.display());
     path
 }
+
+/// Use this for `reqwest::Client::new`, which panics until rustls has been given a provider.
+pub(crate) fn http_client() -> reqwest::Client {
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but it is what async-nats is built with"
+    )]
+    let provider = rustls::crypto::ring::default_provider();
+    _ = provider.install_default();
+    let builder = reqwest::Client::builder().no_proxy().tls_certs_only([]);
+    builder.build().unwrap()
+}

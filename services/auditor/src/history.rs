@@ -159,7 +159,7 @@ impl History {
         Ok(false)
     }
 
-    fn token(&self, position: Position) -> Result<Token, Error> {
+    pub fn token(&self, position: Position) -> Result<Token, Error> {
         self.require_reached(position)?;
         Ok(Token {
             log: self.head.log,

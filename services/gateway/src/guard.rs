@@ -1,8 +1,10 @@
 //! Who is asking, and whether they may.
 
-use grantlog_api::{Authorization, Code, Consistency, Error, Need, hash_token, now};
+use std::time::Instant;
+
+use grantlog_api::{Authorization, Code, Consistency, Error, Need, Role, hash_token, now};
 use grantlog_ledger::Ledger;
-use grantlog_policy::{Access, Credential, Permission, Point};
+use grantlog_policy::{Access, Credential, Permission, Point, Position};
 
 use crate::{Services, running};
 
@@ -22,13 +24,32 @@ pub(crate) enum Caller {
     Showing(Credential),
 }
 
+/// On what ground a caller was let in.
+pub(crate) struct Admission {
+    caller: Caller,
+    point: Point,
+    /// The permission that it took, and what for.
+    permission: Option<(Permission, &'static str)>,
+    position: Position,
+}
+
+impl Caller {
+    pub(crate) fn require_credential(&self) -> Result<(), Error> {
+        match self {
+            Self::Anonymous => Err(anonymous()),
+            _ => Ok(()),
+        }
+    }
+}
+
 impl Services {
-    pub(crate) fn caller(
+    pub(crate) async fn caller(
         &self,
         origin: Origin<'_>,
         name: &str,
         body: &[u8],
     ) -> Result<Caller, Error> {
+        self.recognise_login(origin).await?;
         let header = match origin {
             Origin::InProcess => return Ok(Caller::Trusted),
             Origin::Remote(None) => return Ok(Caller::Anonymous),
@@ -48,78 +69,125 @@ impl Services {
 
     /// A credential or a permission that has been taken away stops working within the staleness
     /// bound. One that has just been given works at once: we look at the log before saying no.
-    pub(crate) async fn admit(&self, caller: Caller, need: &Need<'_>) -> Result<(), Error> {
-        let credential = match (caller, need) {
-            (Caller::Trusted, _) | (_, Need::Nothing) => return Ok(()),
-            (Caller::Anonymous, _) => return Err(anonymous()),
-            (Caller::Showing(credential), _) => credential,
+    pub(crate) async fn admit(
+        &self,
+        caller: Caller,
+        need: &Need<'_>,
+    ) -> Result<Option<Admission>, Error> {
+        if matches!((caller, need), (Caller::Trusted, _) | (_, Need::Nothing)) {
+            return Ok(None);
+        }
+        caller.require_credential()?;
+        let admitted = || {
+            self.with_ledger(|ledger| {
+                Admission::new(ledger, caller, self.active(ledger, &caller)?, need)
+            })?
         };
-        let Some(reader) = self.readers().next() else {
-            running(&self.projector, grantlog_api::Role::Projector)?;
-            return Err(unknown());
+        let admission = match self.readers().next() {
+            Some(reader) => {
+                reader.ensure(Consistency::Bounded).await?;
+                match admitted() {
+                    Ok(admission) => admission,
+                    Err(_) => Box::pin(reader.catch_up())
+                        .await
+                        .and_then(|()| admitted())?,
+                }
+            }
+            None => Box::pin(self.catch_up()).await.and_then(|()| admitted())?,
         };
-        reader.ensure(Consistency::Bounded).await?;
-        let permitted = || permit(self, &reader.ledger(), &credential, need);
-        if permitted().is_ok() {
+        self.gate.callers.charge(&admission.point, Instant::now())?;
+        Ok(Some(admission))
+    }
+
+    /// An answer can come from further along the log than its caller was let in at: after a wait,
+    /// or for `latest`. It is given only if the ground still holds there.
+    pub(crate) fn confirm(&self, admission: &Admission, role: Role) -> Result<(), Error> {
+        let Ok(reader) = self.reader_for(role) else {
+            return Ok(());
+        };
+        let ledger = reader.ledger();
+        if ledger.head().position() <= admission.position {
             return Ok(());
         }
-        reader.catch_up().await?;
-        permitted()
+        if self.active(&ledger, &admission.caller)? != admission.point {
+            return Err(unknown());
+        }
+        admission.require_permission(&ledger)
     }
 
     /// A disabled point is still told who it is, so that what it then signs is refused on the record.
     pub(crate) async fn identify(&self, caller: Caller) -> Result<Point, Error> {
-        let credential = match caller {
-            Caller::Trusted => return Ok(Point::hyperuser().clone()),
-            Caller::Anonymous => return Err(anonymous()),
-            Caller::Showing(credential) => credential,
-        };
+        caller.require_credential()?;
+        if matches!(caller, Caller::Trusted) {
+            return Ok(Point::hyperuser().clone());
+        }
         self.catch_up().await?;
-        let bearer = match (&self.sequencer, self.readers().next()) {
-            (_, Some(reader)) => self.bearer(reader.ledger().state(), &credential),
-            (sequencer, None) => sequencer.as_ref().and_then(|sequencer| {
-                sequencer.with_state(|state| self.bearer(state, &credential))
-            }),
-        };
-        bearer.ok_or_else(unknown)
+        self.name_of(&caller).ok_or_else(unknown)
+    }
+
+    pub(crate) fn name_of(&self, caller: &Caller) -> Option<Point> {
+        self.with_ledger(|ledger| self.point_of(ledger, caller))
+            .ok()?
+    }
+
+    /// Whose credential it is, whether or not that point is enabled.
+    fn point_of(&self, ledger: &Ledger, caller: &Caller) -> Option<Point> {
+        match caller {
+            Caller::Trusted => Some(Point::hyperuser().clone()),
+            Caller::Anonymous => None,
+            Caller::Showing(credential) => self.bearer(ledger.state(), credential),
+        }
+    }
+
+    fn active(&self, ledger: &Ledger, caller: &Caller) -> Result<Point, Error> {
+        (self.point_of(ledger, caller))
+            .filter(|point| ledger.state().is_active(point))
+            .ok_or_else(unknown)
+    }
+
+    fn with_ledger<T>(&self, look: impl FnOnce(&Ledger) -> T) -> Result<T, Error> {
+        match self.readers().next() {
+            Some(reader) => Ok(look(&reader.ledger())),
+            None => Ok(running(&self.sequencer, Role::Projector)?.with_ledger(look)),
+        }
     }
 }
 
-fn permit(
-    services: &Services,
-    ledger: &Ledger,
-    credential: &Credential,
-    need: &Need<'_>,
-) -> Result<(), Error> {
-    let state = ledger.state();
-    let caller = &services
-        .bearer(state, credential)
-        .filter(|caller| state.is_active(caller))
-        .ok_or_else(unknown)?;
-    let is_caller = |subject: &&Point| {
-        state
-            .resolve(subject)
-            .is_ok_and(|subject| *subject == *caller)
-    };
-    let (permission, purpose) = match need {
-        Need::Nothing | Need::Caller => return Ok(()),
-        Need::ToBe(subjects) if subjects.iter().all(is_caller) => return Ok(()),
-        Need::ToBe(_) | Need::Check => (Permission::CHECK, "ask about others"),
-        _ => (Permission::AUDIT, "ask about the past"),
-    };
-    let lacks = || {
-        Error::new(
-            Code::Forbidden,
-            format!("to {purpose}, `{caller}` needs the permission `{permission}`"),
-        )
-    };
-    let holds = caller.is_hyperuser()
-        || state.check(
+impl Admission {
+    fn new(ledger: &Ledger, caller: Caller, point: Point, need: &Need<'_>) -> Result<Self, Error> {
+        let is_caller = |subject: &&Point| {
+            (ledger.state().resolve(subject)).is_ok_and(|subject| *subject == point)
+        };
+        let permission = match need {
+            Need::Nothing | Need::Caller => None,
+            Need::ToBe(subjects) if subjects.iter().all(is_caller) => None,
+            Need::ToBe(_) | Need::Check => Some((Permission::CHECK, "ask about others")),
+            _ => Some((Permission::AUDIT, "ask about the past")),
+        };
+        let admission = Self {
             caller,
-            &Access::permission(permission.clone()),
-            now().max(ledger.head().time),
-        );
-    holds.then_some(()).ok_or_else(lacks)
+            point,
+            permission,
+            position: ledger.head().position(),
+        };
+        admission.require_permission(ledger).map(|()| admission)
+    }
+
+    fn require_permission(&self, ledger: &Ledger) -> Result<(), Error> {
+        let (point, Some((permission, purpose))) = (&self.point, &self.permission) else {
+            return Ok(());
+        };
+        let time = now().max(ledger.head().time);
+        if point.is_hyperuser()
+            || ledger
+                .state()
+                .check(point, &Access::permission(permission.clone()), time)
+        {
+            return Ok(());
+        }
+        let message = format!("to {purpose}, `{point}` needs the permission `{permission}`");
+        Err(Error::new(Code::Forbidden, message))
+    }
 }
 
 fn anonymous() -> Error {

@@ -3,15 +3,27 @@
 //! Every carrier goes through the one table in `routes.rs`, so a request that is added there
 //! appears on all of them, behind the same guard. It knows nothing of how answers are reached.
 
+mod authzen;
+mod barrier;
+mod call;
+mod decisions;
+mod feed;
 mod guard;
 mod http;
 mod login;
+mod metrics;
 mod nats;
+mod openapi;
 mod properties;
+mod questions;
+mod rate;
 mod records;
 mod routes;
+mod settings;
+mod status;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use grantlog_api::{Code, Consistency, Error, Role};
 use grantlog_auditor::Auditor;
@@ -23,9 +35,17 @@ use grantlog_sequencer::Sequencer;
 use grantlog_vault::Vault;
 use tokio::sync::watch;
 
+use self::call::Incoming;
+pub use self::decisions::DecisionLog;
 pub use self::guard::Origin;
-pub use self::http::serve_http;
-pub use self::nats::serve_nats;
+pub use self::http::{Http, Tls};
+pub use self::nats::{serve_nats, survey};
+pub use self::openapi::openapi;
+use self::settings::Gate;
+pub use self::settings::Settings;
+
+/// A probe wants its answer soon, whatever it is.
+const READY_WAIT: Duration = Duration::from_secs(2);
 
 /// The services that run in this process.
 #[derive(Clone, Default)]
@@ -40,6 +60,7 @@ pub struct Services {
     /// The hash of a token that is left in the home. Whoever can read that can read the read
     /// models too, so it may ask anything. It cannot sign, and so can change nothing.
     pub home_token: Option<Digest>,
+    gate: Arc<Gate>,
 }
 
 impl Services {
@@ -48,6 +69,11 @@ impl Services {
             log,
             ..Self::default()
         }
+    }
+
+    pub fn with_settings(self, settings: Settings) -> Self {
+        let gate = Arc::new(Gate::new(settings));
+        Self { gate, ..self }
     }
 
     /// Answers the request of this name, from JSON to JSON.
@@ -59,7 +85,12 @@ impl Services {
     ) -> Result<Vec<u8>, Error> {
         let route = routes::find(name)
             .ok_or_else(|| Error::new(Code::NotFound, "there is no request of that name"))?;
-        (route.call)(self, origin, body).await
+        self.take(Incoming {
+            route,
+            origin,
+            body,
+        })
+        .await
     }
 
     pub fn roles(&self) -> Vec<Role> {
@@ -94,6 +125,11 @@ impl Services {
         }
     }
 
+    /// Ends the requests that are only waiting, and has the NATS carrier take no more.
+    pub fn close(&self) {
+        self.gate.closing.send_replace(true);
+    }
+
     /// Stops each service, once its store is durable.
     pub async fn stop(&self) {
         if let Some(sequencer) = &self.sequencer {
@@ -106,13 +142,19 @@ impl Services {
 
     /// Whether each service would answer now.
     pub(crate) async fn ready(&self) -> Result<(), Error> {
-        for reader in self.readers() {
-            reader.ensure(Consistency::Bounded).await?;
-        }
-        match &self.sequencer {
-            Some(sequencer) => sequencer.catch_up().await,
-            None => Ok(()),
-        }
+        let fresh = async {
+            for reader in self.readers() {
+                reader.ensure(Consistency::Bounded).await?;
+            }
+            match &self.sequencer {
+                Some(sequencer) => sequencer.catch_up().await,
+                None => Ok(()),
+            }
+        };
+        let late = |_| Error::unavailable("the services are behind the log, or cannot reach it");
+        tokio::time::timeout(READY_WAIT, fresh)
+            .await
+            .map_err(late)?
     }
 
     pub(crate) fn readers(&self) -> impl Iterator<Item = &Reader> {

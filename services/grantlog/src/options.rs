@@ -2,8 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::{Context, ensure};
 use clap::Args;
 use clap::builder::FalseyValueParser;
+use grantlog_client::Client;
+use grantlog_log::NatsSettings;
 
 #[derive(Clone, Args)]
 #[command(next_help_heading = "Global options")]
@@ -28,6 +31,56 @@ pub(crate) struct Options {
     )]
     pub(crate) nats: Option<String>,
 
+    /// A NATS credentials file; `init` and `join` remember it, and the next three
+    #[arg(
+        long,
+        global = true,
+        env = "GRANTLOG_NATS_CREDS",
+        value_name = "FILE",
+        hide_short_help = true
+    )]
+    nats_creds: Option<PathBuf>,
+
+    /// Require TLS of NATS, and trust the certificate authority in this PEM file
+    #[arg(
+        long,
+        global = true,
+        env = "GRANTLOG_NATS_CA",
+        value_name = "FILE",
+        hide_short_help = true
+    )]
+    nats_ca: Option<PathBuf>,
+
+    /// A client certificate to show NATS, in PEM
+    #[arg(
+        long,
+        global = true,
+        env = "GRANTLOG_NATS_CERT",
+        value_name = "FILE",
+        hide_short_help = true
+    )]
+    nats_cert: Option<PathBuf>,
+
+    /// That certificate's private key, in PEM
+    #[arg(
+        long,
+        global = true,
+        env = "GRANTLOG_NATS_KEY",
+        value_name = "FILE",
+        hide_short_help = true
+    )]
+    nats_key: Option<PathBuf>,
+
+    /// Where NATS is to send us replies [default: _INBOX.<user>]
+    #[arg(
+        long,
+        global = true,
+        env = "GRANTLOG_NATS_INBOX",
+        value_name = "PREFIX",
+        hide_short_help = true
+    )]
+    nats_inbox: Option<String>,
+
     /// Send everything to this Grantlog server over HTTP; no home is needed
     #[arg(long, global = true, env = "GRANTLOG_SERVER", value_name = "URL")]
     pub(crate) server: Option<String>,
@@ -35,6 +88,16 @@ pub(crate) struct Options {
     /// Verify this archive and answer from it; no home is needed, and changes are refused
     #[arg(long, global = true, env = "GRANTLOG_ARCHIVE", value_name = "FILE")]
     archive: Option<PathBuf>,
+
+    /// For an https --server, trust only the certificate authority in this PEM file
+    #[arg(
+        long,
+        global = true,
+        env = "GRANTLOG_SERVER_CA",
+        value_name = "FILE",
+        hide_short_help = true
+    )]
+    server_ca: Option<PathBuf>,
 
     /// Sign with this private key, in place of the hyperuser's
     #[arg(long, global = true, env = "GRANTLOG_KEY", value_name = "FILE")]
@@ -62,5 +125,42 @@ impl Options {
             "--archive and --server each name a log to ask; give only one"
         );
         Ok(self.archive.as_deref())
+    }
+
+    /// The NATS settings that a home remembers, under those given here.
+    pub(crate) fn nats_over(
+        &self,
+        remembered: Option<NatsSettings>,
+    ) -> anyhow::Result<Option<NatsSettings>> {
+        let is_on_nats = self.nats.is_some() || remembered.is_some();
+        let mut settings = remembered.unwrap_or_default();
+        let files = [
+            (&self.nats_creds, &mut settings.credentials),
+            (&self.nats_ca, &mut settings.tls_ca),
+            (&self.nats_cert, &mut settings.tls_cert),
+            (&self.nats_key, &mut settings.tls_key),
+        ];
+        for (given, setting) in files {
+            if let Some(file) = given {
+                // It may be remembered, and then used from another folder.
+                *setting = Some(std::path::absolute(file)?);
+            }
+        }
+        settings.inbox_prefix = self.nats_inbox.clone().or(settings.inbox_prefix);
+        settings.urls = self.nats.clone().unwrap_or(settings.urls);
+        ensure!(
+            is_on_nats || settings == NatsSettings::default(),
+            "the other --nats-… options need --nats URL"
+        );
+        Ok(is_on_nats.then_some(settings))
+    }
+
+    /// A client for the server at `--server`, with no credential yet.
+    pub(crate) async fn reach(&self, url: &str) -> anyhow::Result<Client> {
+        let Some(file) = &self.server_ca else {
+            return Ok(Client::over_http(url).await?);
+        };
+        let pem = std::fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
+        Ok(Client::over_https(url, &pem).await?)
     }
 }

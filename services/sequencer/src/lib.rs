@@ -13,9 +13,9 @@ mod writer;
 use std::sync::Arc;
 
 use grantlog_api::{Code, Error, MAX_ITEMS, Opening, Outcome};
-use grantlog_ledger::{Envelope, Hash, PrivateKey};
+use grantlog_ledger::{Envelope, Hash, Ledger, PrivateKey};
 use grantlog_log::{Log, Sequence};
-use grantlog_policy::{PublicKey, State};
+use grantlog_policy::PublicKey;
 use grantlog_replica::{Fault, Progress, Replica, Shared, Store};
 use grantlog_vault::Vault;
 use tokio::sync::{Semaphore, mpsc, oneshot, watch};
@@ -141,9 +141,9 @@ impl Sequencer {
             .map(drop)
     }
 
-    /// Looks at the head state. A batch that is still being appended counts already.
-    pub fn with_state<T>(&self, look: impl FnOnce(&State) -> T) -> T {
-        look(self.shared.ledger.read().state())
+    /// Looks at the ledger, in which a batch that is still being appended counts already.
+    pub fn with_ledger<T>(&self, look: impl FnOnce(&Ledger) -> T) -> T {
+        look(&self.shared.ledger.read())
     }
 
     /// Changes each time more of the log has been stored, and when the sequencer halts.

@@ -7,6 +7,7 @@ mod audit;
 mod authorization;
 mod dry_run;
 mod error;
+mod feed;
 mod lists;
 mod moment;
 mod page;
@@ -14,12 +15,14 @@ mod publish;
 mod questions;
 mod request;
 mod service;
+mod status;
 mod vault;
 
 pub use audit::*;
 pub use authorization::{Authorization, hash_token};
 pub use dry_run::{Consequence, DryRun, Proposal};
 pub use error::{Code, Error};
+pub use feed::{Fed, Feed};
 pub use lists::{AllHeld, DormantGrants, Dump, ListGrants, Select, What, Who, WhoOn};
 pub use moment::{AsOf, Consistency, When, now};
 pub use page::{Listing, Page, PageToken};
@@ -29,4 +32,5 @@ pub use request::{
     ERROR_HEADER, MAX_ITEMS, MAX_MESSAGE_BYTES, Need, Request, Role, namespace, subject,
 };
 pub use service::{About, Identity, LogInfo, WhoAmI};
+pub use status::{ServerStatus, ServiceStatus, Status};
 pub use vault::{Filled, Get, LoggedIn, Login, MAX_VALUE_BYTES, Opening, Place, Property};

@@ -19,6 +19,15 @@ pub struct Call {
 }
 
 impl Call {
+    pub fn new(role: Role, name: &'static str, body: Bytes) -> Self {
+        Self {
+            role,
+            name,
+            authorization: None,
+            body,
+        }
+    }
+
     /// Publishing is safe to repeat, so it gives up early and tries a standby. The auditor's
     /// questions can span years.
     pub(crate) fn timeout(&self) -> Duration {

@@ -1,3 +1,4 @@
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -5,6 +6,9 @@ use futures_util::future::BoxFuture;
 use grantlog_api::Error;
 use reqwest::Url;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE};
+use rustls::pki_types::CertificateDer;
+use rustls::pki_types::pem::PemObject;
+use rustls::{ClientConfig, RootCertStore};
 
 use crate::carrier::{Call, Carrier, error_in};
 
@@ -16,7 +20,7 @@ pub(crate) struct Http {
 }
 
 impl Http {
-    pub(crate) fn new(url: &str) -> Result<Self, Error> {
+    pub(crate) fn new(url: &str, authorities: Option<&[u8]>) -> Result<Self, Error> {
         let base = Url::parse(url)
             .ok()
             .filter(|url| matches!(url.scheme(), "http" | "https"));
@@ -26,6 +30,7 @@ impl Http {
         // A redirect or a proxy from the environment would be shown the credential too.
         let builder = reqwest::Client::builder()
             .redirect(reqwest::redirect::Policy::none())
+            .tls_backend_preconfigured(tls(base.scheme() == "https", authorities)?)
             .no_proxy();
         let connection = builder
             .connect_timeout(CONNECT_TIMEOUT)
@@ -47,6 +52,41 @@ impl Http {
             self.base
         ))
     }
+}
+
+/// Trusts the given authorities and no other, or else the system's.
+fn tls(is_used: bool, authorities: Option<&[u8]>) -> Result<ClientConfig, Error> {
+    let mut roots = RootCertStore::empty();
+    match authorities {
+        Some(_) if !is_used => {
+            return Err(Error::invalid(
+                "a certificate authority was given, but the server's URL is not https",
+            ));
+        }
+        Some(pem) => {
+            roots.add_parsable_certificates(CertificateDer::pem_slice_iter(pem).flatten());
+            if roots.is_empty() {
+                return Err(Error::invalid(
+                    "expected a certificate authority's certificate, in PEM",
+                ));
+            }
+        }
+        None if is_used => {
+            _ = roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs)
+        }
+        None => {}
+    }
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but it is what async-nats is built with"
+    )]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let builder =
+        ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
+    Ok(builder
+        .map_err(Error::internal)?
+        .with_root_certificates(roots)
+        .with_no_client_auth())
 }
 
 impl Carrier for Http {

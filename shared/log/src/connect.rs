@@ -15,6 +15,8 @@ const CONNECT_WAIT: Duration = Duration::from_secs(3);
 const WAIT_FOR_EACH_SERVER: Duration = Duration::from_secs(2);
 /// Pings are what notices a link that was cut without being closed.
 const PING_INTERVAL: Duration = Duration::from_secs(2);
+/// What one subscription may hold unread. Past it, messages are dropped.
+const MAX_PENDING_MESSAGES: usize = 4096;
 
 /// Connects, or says within seconds why it cannot. Once connected, the client reconnects for ever.
 pub async fn connect(settings: &NatsSettings) -> Result<Client, LogError> {
@@ -81,6 +83,7 @@ impl NatsSettings {
             .name("grantlog")
             .connection_timeout(WAIT_FOR_EACH_SERVER)
             .ping_interval(PING_INTERVAL)
+            .subscription_capacity(MAX_PENDING_MESSAGES)
             .max_reconnects(None)
             // The server drops what a user may not send, and says so only here.
             .event_callback(|event| async move {

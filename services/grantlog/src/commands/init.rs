@@ -1,5 +1,4 @@
 use clap::Args;
-use grantlog_log::NatsSettings;
 use serde_json::json;
 
 use crate::home::{Home, keys};
@@ -28,7 +27,7 @@ impl Init {
             self.replicas == 1 || options.nats.is_some(),
             "--replicas needs --nats: a local log is one file"
         );
-        let nats = options.nats.as_ref().map(NatsSettings::new);
+        let nats = options.nats_over(None)?;
         let home = Home::found(&options.home, &self.name, nats, self.replicas.into()).await?;
         let (id, key_file) = (home.settings.log, home.key_file(keys::HYPERUSER));
         if options.json {

@@ -1,7 +1,6 @@
 use anyhow::Context;
 use clap::Args;
 use grantlog_ledger::Hash;
-use grantlog_log::NatsSettings;
 
 use crate::home::Home;
 use crate::options::Options;
@@ -21,10 +20,10 @@ pub(crate) struct Join {
 
 impl Join {
     pub(crate) async fn run(self, options: &Options) -> anyhow::Result<Status> {
-        let urls = options.nats.as_ref().context(
+        let nats = options.nats_over(None)?.context(
             "`join` needs --nats URL: only a log on NATS can be followed from another home",
         )?;
-        let home = Home::join(&options.home, self.log, NatsSettings::new(urls)).await?;
+        let home = Home::join(&options.home, self.log, nats).await?;
         note(format_args!(
             "{} now follows the log {}",
             home.path.display(),

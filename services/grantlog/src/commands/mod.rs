@@ -19,6 +19,7 @@ mod question;
 mod restore;
 mod serve;
 mod shell;
+mod status;
 mod test;
 mod token;
 mod vault;
@@ -61,6 +62,7 @@ enum Command {
     Init(init::Init),
     Join(join::Join),
     Serve(serve::Serve),
+    Status(status::Survey),
     #[command(subcommand)]
     Key(key::Key),
     #[command(flatten)]
@@ -107,6 +109,7 @@ impl Cli {
             Command::Init(init) => init.run(options).await,
             Command::Join(join) => join.run(options).await,
             Command::Serve(serve) => serve.run(options).await,
+            Command::Status(survey) => survey.run(options).await,
             Command::Key(key) => key.run(options),
             Command::Import(import) => import.run(options).await,
             Command::Shell(shell) => shell.run(options).await,

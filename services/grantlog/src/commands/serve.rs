@@ -7,12 +7,15 @@ use anyhow::{Context, bail};
 use clap::Args;
 use futures_util::future::select_all;
 use grantlog_api::{Code, Role, hash_token};
-use grantlog_gateway::{Services, serve_http, serve_nats};
+use grantlog_client::Client;
+use grantlog_gateway::{Http, Services, serve_nats};
 use grantlog_log::LogError;
 use grantlog_replica::Fault;
 use tokio::net::TcpListener;
+use tokio::task::JoinSet;
 
 use crate::home::running::Running;
+use crate::home::serving::{LogFormat, Serving};
 use crate::home::{Home, Opened, catch_up};
 use crate::options::Options;
 use crate::output::{Refused, Status};
@@ -22,72 +25,119 @@ const LOCK_WAIT: Duration = Duration::from_secs(10);
 /// How long a read model may stay locked before we take it for another server's.
 const COPY_WAIT: Duration = Duration::from_millis(500);
 const MAX_COPIES: usize = 16;
+/// How long the requests in hand may take once we are told to stop.
+const GRACE: Duration = Duration::from_secs(10);
 
 /// Run the services, until stopped
 #[derive(Args)]
 #[command(after_help = "\
+Each option is also a key under [serve] in the home's settings.toml, such as log_format.
+
 Examples:
   grantlog serve
   grantlog serve --role sequencer
-  grantlog --home replica serve --role projector --listen 127.0.0.1:8080")]
+  grantlog --home replica serve --role projector --listen 127.0.0.1:8080
+  grantlog serve --listen 0.0.0.0:443 --tls-cert chain.pem --tls-key key.pem \\
+    --base-url https://pdp.example.com")]
 pub(crate) struct Serve {
-    /// Which of sequencer, projector and auditor to run [default: all three]
-    #[arg(
-        long = "role",
-        env = "GRANTLOG_ROLE",
-        value_name = "ROLE",
-        value_delimiter = ','
-    )]
-    roles: Vec<Role>,
+    #[command(flatten)]
+    serving: Serving,
+}
 
-    /// The address for HTTP [default: 127.0.0.1:7468, or a free port if that is taken]
-    #[arg(long, env = "GRANTLOG_LISTEN", value_name = "ADDR")]
-    listen: Option<String>,
+/// Where the listeners are.
+struct Urls {
+    public: String,
+    /// For this home's commands, which can know neither our certificate's name nor its authority.
+    plain: String,
 }
 
 impl Serve {
     pub(crate) async fn run(self, options: &Options) -> anyhow::Result<Status> {
-        let logs = tracing_subscriber::fmt()
-            .with_writer(std::io::stderr)
-            .with_ansi(std::io::stderr().is_terminal());
-        _ = logs.with_target(false).try_init();
-        let (home, listener) = (Home::open(options)?, self.bind().await?);
+        let home = Home::open(options)?;
+        let serving = self.serving.over(home.settings.serve.clone());
+        start_logs(serving.log_format.unwrap_or_default());
+        let stop = stop_signal().context("cannot listen for signals")?;
+        let http = Http::new(serving.patience());
+        let urls = listen(&http, &serving).await?;
+        let mut settings = serving.gateway_settings(&urls.public)?;
+
         let nats = home.connect().await?;
         let log = home.open_log(nats.clone(), LOCK_WAIT).await?;
-        log.warnings()
-            .iter()
-            .for_each(|warning| tracing::warn!("{warning}"));
-        let opened = Opened { home, log, nats };
-
+        for warning in log.warnings() {
+            tracing::warn!("{warning}");
+        }
+        settings.log = Some(log.clone());
+        settings.peers = (nats.clone()).map(|nats| Client::over_nats(nats, home.settings.log));
+        let decision_log = settings.decision_log.clone();
         let token = hex::encode(grantlog_ledger::random::<32>()?);
-        let mut services = Services::new(opened.home.settings.log);
+        let mut services = Services::new(home.settings.log).with_settings(settings);
         services.home_token = Some(hash_token(&token));
-        for role in Role::ALL
-            .into_iter()
-            .filter(|role| self.roles.is_empty() || self.roles.contains(role))
-        {
+        let opened = Opened { home, log, nats };
+        for role in Role::ALL.into_iter().filter(|role| serving.runs(*role)) {
             start(&opened, role, &mut services).await?;
         }
-        let services = Arc::new(services);
+
+        let (services, mut over_nats) = (Arc::new(services), JoinSet::new());
         let outcome = tokio::select! {
-            failed = serve(&opened, &services, listener, token) => failed,
-            signal = stop_signal() => signal.context("cannot listen for signals"),
+            failed = serve(&opened, &services, &http, &mut over_nats, urls, token) => failed,
+            () = stop => Ok(()),
         };
+        tracing::info!("stopping");
+        services.close();
+        let finished = async {
+            tokio::join!(http.stop(), over_nats.join_next());
+            if let Some(decision_log) = decision_log {
+                decision_log.flush().await;
+            }
+        };
+        if tokio::time::timeout(GRACE, finished).await.is_err() {
+            tracing::warn!("some requests were still in hand after {GRACE:?}");
+        }
         services.stop().await;
         outcome.map(|()| Status::Yes)
     }
+}
 
-    async fn bind(&self) -> anyhow::Result<TcpListener> {
-        match &self.listen {
-            Some(address) => TcpListener::bind(address)
-                .await
-                .with_context(|| format!("cannot listen on {address}")),
-            None => Ok(TcpListener::bind(
-                &[DEFAULT_PORT, 0].map(|port| SocketAddr::from((Ipv4Addr::LOCALHOST, port)))[..],
-            )
-            .await?),
+fn start_logs(format: LogFormat) {
+    let logs = tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_target(false);
+    _ = match format {
+        LogFormat::Text => logs.with_ansi(std::io::stderr().is_terminal()).try_init(),
+        LogFormat::Json => logs.json().flatten_event(true).try_init(),
+    };
+}
+
+/// Listens from the very start, so that probes are answered while the log is being read.
+async fn listen(http: &Http, serving: &Serving) -> anyhow::Result<Urls> {
+    let loopback = |port| SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+    let tls = serving.tls()?;
+    let listener = match &serving.listen {
+        Some(address) => (TcpListener::bind(address).await)
+            .with_context(|| format!("cannot listen on {address}"))?,
+        None => TcpListener::bind(&[DEFAULT_PORT, 0].map(loopback)[..]).await?,
+    };
+    let address = listener.local_addr()?;
+    let urls = if tls.is_some() {
+        let inner = TcpListener::bind(loopback(0)).await?;
+        let plain = url_of("http", inner.local_addr()?);
+        http.listen(inner, None);
+        Urls {
+            public: url_of("https", address),
+            plain,
         }
-    }
+    } else {
+        if !address.ip().is_loopback() {
+            tracing::warn!("{address} has no TLS, so tokens will cross the network in the clear");
+        }
+        Urls {
+            public: url_of("http", address),
+            plain: url_of("http", address),
+        }
+    };
+    http.listen(listener, tls);
+    tracing::info!("listening on {}", urls.public);
+    Ok(urls)
 }
 
 async fn start(opened: &Opened, role: Role, services: &mut Services) -> anyhow::Result<()> {
@@ -111,7 +161,9 @@ async fn start(opened: &Opened, role: Role, services: &mut Services) -> anyhow::
 async fn serve(
     opened: &Opened,
     services: &Arc<Services>,
-    listener: TcpListener,
+    http: &Http,
+    over_nats: &mut JoinSet<()>,
+    urls: Urls,
     token: String,
 ) -> anyhow::Result<()> {
     while let Err(error) = catch_up(services, &opened.log).await {
@@ -125,12 +177,12 @@ async fn serve(
         tracing::warn!("{error}");
         tokio::time::sleep(Duration::from_secs(1)).await;
     }
-    let over_nats = match &opened.nats {
-        Some(nats) => Some(serve_nats(Arc::clone(services), nats.clone()).await?),
-        None => None,
-    };
+    if let Some(nats) = &opened.nats {
+        over_nats.spawn(serve_nats(Arc::clone(services), nats.clone()).await?);
+    }
+    http.answer_with(Arc::clone(services));
     let running = Running {
-        url: url_of(listener.local_addr()?),
+        url: urls.plain,
         roles: services.roles(),
         token,
     };
@@ -140,18 +192,10 @@ async fn serve(
         "serving {} for the log {} at {}",
         roles.join(", "),
         services.log,
-        running.url
+        urls.public
     );
-
-    let over_nats = async {
-        match over_nats {
-            Some(answering) => answering.await,
-            None => std::future::pending().await,
-        }
-    };
     tokio::select! {
-        served = serve_http(Arc::clone(services), listener, std::future::pending()) => Ok(served?),
-        () = over_nats => bail!("NATS closed our subscriptions"),
+        Some(_) = over_nats.join_next() => bail!("NATS closed our subscriptions"),
         fault = first_fault(services) => Err(fault.map_or_else(|| anyhow::anyhow!("a service stopped"), failure)),
     }
 }
@@ -179,7 +223,7 @@ fn failure(error: impl Into<grantlog_api::Error>) -> anyhow::Error {
 }
 
 /// The address at which this machine reaches the listener.
-fn url_of(mut address: SocketAddr) -> String {
+fn url_of(scheme: &str, mut address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
         address.set_ip(if address.is_ipv4() {
             Ipv4Addr::LOCALHOST.into()
@@ -187,19 +231,26 @@ fn url_of(mut address: SocketAddr) -> String {
             Ipv6Addr::LOCALHOST.into()
         });
     }
-    format!("http://{address}")
+    format!("{scheme}://{address}")
 }
 
-async fn stop_signal() -> std::io::Result<()> {
-    #[cfg(unix)]
-    {
-        let mut terminate =
-            tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())?;
+/// From this call on, a signal no longer kills the process: it resolves the future.
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
+    Ok(async move {
         tokio::select! {
-            _ = terminate.recv() => Ok(()),
-            interrupted = tokio::signal::ctrl_c() => interrupted,
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
         }
-    }
-    #[cfg(not(unix))]
-    tokio::signal::ctrl_c().await
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
 }

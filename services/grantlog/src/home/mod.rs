@@ -2,7 +2,7 @@
 //!
 //! | path | holds | if it is lost |
 //! | --- | --- | --- |
-//! | `settings.toml` | the log's id, and where the log is | `join` makes it again |
+//! | `settings.toml` | the log's id, where the log is, and how to serve it | `join` makes it again |
 //! | `keys/` | the hyperuser's key and the log's | nothing more can be signed with them |
 //! | `log.redb` | the local log | restore it from an archive |
 //! | `vault.redb` | a local log's passwords and properties | `vault restore` brings back a backup |
@@ -15,6 +15,7 @@ pub(crate) mod keys;
 mod restore;
 pub(crate) mod running;
 mod services;
+pub(crate) mod serving;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -28,6 +29,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::restore::{Unpacked, append_all};
 pub(crate) use self::services::{Opened, catch_up};
+use self::serving::Serving;
 use crate::options::Options;
 
 const FORMAT: u32 = 1;
@@ -55,6 +57,8 @@ pub(crate) struct Settings {
     /// Without it, the log is the local file.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) nats: Option<NatsSettings>,
+    #[serde(default, skip_serializing)]
+    pub(crate) serve: Serving,
 }
 
 impl Home {
@@ -79,9 +83,8 @@ impl Home {
         let text = crate::input::Source::read(&file)?.text;
         let mut settings =
             Settings::parse(&text).with_context(|| format!("cannot use {}", file.display()))?;
-        if let Some(urls) = &options.nats {
-            settings.nats.get_or_insert_default().urls.clone_from(urls);
-        }
+        settings.find_files_in(&options.home);
+        settings.nats = options.nats_over(settings.nats)?;
         Ok(Self {
             path: options.home.clone(),
             settings,
@@ -150,6 +153,24 @@ impl Settings {
             staleness_seconds: None,
             max_refusals: None,
             nats,
+            serve: Serving::default(),
+        }
+    }
+
+    /// A relative path in the file starts at the home, wherever the command is run.
+    fn find_files_in(&mut self, home: &Path) {
+        let of_nats = self.nats.iter_mut().flat_map(|nats| {
+            [
+                &mut nats.credentials,
+                &mut nats.tls_ca,
+                &mut nats.tls_cert,
+                &mut nats.tls_key,
+            ]
+        });
+        for file in of_nats.chain(self.serve.files()).flatten() {
+            if file.as_os_str() != "-" {
+                *file = home.join(&file);
+            }
         }
     }
 

@@ -55,7 +55,7 @@ impl Session {
         let mut session = match (options.archive()?, &options.server) {
             (Some(archive), _) => Self::in_archive(archive, options.json).await?,
             (None, None) => Self::in_home(Home::open(options)?, options.json),
-            (None, Some(url)) => Self::new(Client::over_http(url).await?, None, options.json),
+            (None, Some(url)) => Self::new(options.reach(url).await?, None, options.json),
         };
         session.client = match (&key, &options.token, &session.router) {
             (Some(key), ..) => session.client.with_key(key.clone()),

@@ -1,6 +1,7 @@
 //! Questions beyond yes or no. Each works on a state that holds only the facts that bear on it,
 //! and gives its results in an order that depends on nothing else.
 
+mod catalogue;
 mod condition;
 mod difference;
 mod dump;

@@ -1,0 +1,341 @@
+//! Every route and subject, with no credential, a wrong one and an insufficient one.
+//!
+//! The routes are those of the server's own OpenAPI document, which a unit test holds equal to its
+//! router's. The subjects are those that it reports to `$SRV.INFO`. Requests are made up from their
+//! schemas, so a new route is tried with no edit here.
+
+use std::collections::BTreeMap;
+
+use futures_util::StreamExt;
+use grantlog_api::{ERROR_HEADER, Role, subject};
+use grantlog_log::NatsSettings;
+use serde_json::{Value, json};
+
+use super::{App, POLICY, Reply, enrol, question, serving};
+use crate::support::{Home, NatsServer};
+
+/// These reveal nothing, or carry their own proof. To add to this list is to open a door.
+const OPEN: &[&str] = &[
+    "about",
+    "authzen-configuration",
+    "barrier",
+    "health",
+    "login",
+    "openapi",
+    "publish",
+    "readiness",
+];
+/// These tell callers only of themselves.
+const FOR_ANY_CALLER: &[&str] = &["whoami"];
+
+enum Door<'a> {
+    Http {
+        app: &'a App,
+        method: String,
+        path: &'a str,
+    },
+    Nats(&'a async_nats::Client, String),
+}
+
+impl Door<'_> {
+    async fn status(&self, token: Option<&str>, body: &str) -> u16 {
+        match self {
+            Self::Http { app, method, path } => {
+                let app = App {
+                    token: token.map(str::to_owned),
+                    ..App::clone(app)
+                };
+                let request = app
+                    .request(method, path)
+                    .header("Content-Type", "application/json");
+                Reply::to(if method == "GET" {
+                    request
+                } else {
+                    request.body(body.to_owned())
+                })
+                .await
+                .status
+            }
+            Self::Nats(nats, subject) => {
+                let mut headers = async_nats::HeaderMap::new();
+                if let Some(token) = token {
+                    headers.insert("Authorization", format!("Bearer {token}"));
+                }
+                let reply =
+                    nats.request_with_headers(subject.clone(), headers, body.to_owned().into());
+                let headers = reply.await.unwrap().headers.unwrap_or_default();
+                headers
+                    .get(ERROR_HEADER)
+                    .map_or(200, |status| status.as_str().parse().unwrap())
+            }
+        }
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn every_route_and_subject_refuses_those_who_may_not_ask() {
+    let nats = NatsServer::start();
+    let home = Home::on(&nats);
+    home.apply(POLICY);
+    let (weak, disabled) = (
+        enrol(&home, "apps:weak", &[]),
+        enrol(&home, "apps:gone", &["check", "audit"]),
+    );
+    let strong = enrol(&home, "apps:strong", &["check", "audit"]);
+    home.apply("disable apps:gone; grant all on ** to apps:strong; grant priv impersonate on user:* to apps:strong");
+    let server = home.serve_with(&[]);
+    let app = App::new(&server, None);
+    let connection = grantlog_log::connect(&NatsSettings::new(nats.url()))
+        .await
+        .unwrap();
+
+    let document = app.get("/openapi.json").await.ok();
+    let (mut doors, mut bodies) = (Vec::new(), BTreeMap::new());
+    for (path, methods) in document["paths"].as_object().unwrap() {
+        for (method, operation) in methods.as_object().unwrap() {
+            let name = operation["operationId"].as_str().unwrap();
+            assert_eq!(
+                operation["security"] == json!([]),
+                OPEN.contains(&name),
+                "{name}"
+            );
+            let schema = &operation["requestBody"]["content"]["application/json"]["schema"];
+            if !OPEN.contains(&name) {
+                bodies.insert(
+                    name,
+                    example(schema, &document["components"]["schemas"]).to_string(),
+                );
+            }
+            doors.push((
+                name,
+                Door::Http {
+                    app: &app,
+                    method: method.to_uppercase(),
+                    path,
+                },
+            ));
+        }
+    }
+    let info = connection
+        .request("$SRV.INFO.grantlog", "".into())
+        .await
+        .unwrap();
+    let info: async_nats::service::Info = serde_json::from_slice(&info.payload).unwrap();
+    for endpoint in &info.endpoints {
+        let name = endpoint.subject.rsplit('.').next().unwrap();
+        doors.push((name, Door::Nats(&connection, endpoint.subject.clone())));
+    }
+    doors.retain(|(name, _)| !OPEN.contains(name));
+    assert!(doors.len() > 2 * bodies.len() && bodies.len() > 20);
+
+    for (name, door) in &doors {
+        let body = &bodies[name];
+        for token in [None, Some("wrong")] {
+            for body in [body, "{\"subject\": 1", "[]"] {
+                assert_eq!(
+                    door.status(token, body).await,
+                    401,
+                    "{name} with {token:?} and {body}"
+                );
+            }
+        }
+        if !FOR_ANY_CALLER.contains(name) {
+            assert_eq!(
+                door.status(Some(&disabled), body).await,
+                401,
+                "{name}, disabled, with {body}"
+            );
+            assert_eq!(
+                door.status(Some(&weak), body).await,
+                403,
+                "{name}, weak, with {body}"
+            );
+        }
+        let status = door.status(Some(&strong), body).await;
+        assert!(
+            [200, 400, 404].contains(&status),
+            "{name} gave {status} to a caller who may ask {body}"
+        );
+    }
+    app.post("/v1/barrier", "{}")
+        .await
+        .fails(404, "nothing at this path");
+    let said = server.said();
+    assert!(
+        [weak, disabled, strong]
+            .iter()
+            .all(|token| !said.contains(token))
+    );
+}
+
+/// A small instance of a schema, in which every point is someone other than the caller.
+fn example(schema: &Value, definitions: &Value) -> Value {
+    if let Some(reference) = schema["$ref"].as_str() {
+        return match reference.rsplit('/').next().unwrap() {
+            "Point" | "Selector" => json!("user:ann"),
+            "Action" => json!("read"),
+            "When" => json!("@2"),
+            "Time" => json!("2100-01-01T00:00:00Z"),
+            "AuthzenEvaluations" => question("ann", "read", "plan"),
+            name => example(&definitions[name], definitions),
+        };
+    }
+    let first = |key: &str| schema[key].get(0);
+    if let Some(value) = schema.get("const").or(first("enum")) {
+        return value.clone();
+    }
+    let choice = first("oneOf")
+        .or(first("anyOf"))
+        .map(|choice| example(choice, definitions));
+    match schema["type"].as_str().or(schema["type"][0].as_str()) {
+        Some("object") => {
+            let (mut object, properties) = (choice.unwrap_or(json!({})), &schema["properties"]);
+            let mut names: Vec<&str> = schema["required"]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .flat_map(Value::as_str)
+                .collect();
+            // An access needs these two or `permission`, and its schema requires neither.
+            if properties.get("permission").is_some() {
+                names.extend(["action", "resource"]);
+            }
+            for name in names {
+                object[name] = example(&properties[name], definitions);
+            }
+            object
+        }
+        Some("array") => json!([example(&schema["items"], definitions)]),
+        Some("string") => json!("word"),
+        Some("integer") => json!(1),
+        Some("boolean") => json!(false),
+        _ => choice.unwrap_or_default(),
+    }
+}
+
+#[tokio::test]
+async fn callers_may_ask_about_themselves_and_only_auditors_about_the_past() {
+    let (home, server, _) = serving(POLICY, &[]);
+    let ann = App::new(
+        &server,
+        Some(home.run(&["token", "new", "user:ann"]).ok().trim()),
+    );
+    let mut asked = question("ann", "read", "plan");
+    assert_eq!(ann.evaluate(&asked).await.ok()["decision"], true);
+    ann.evaluate(&question("bo", "read", "plan"))
+        .await
+        .fails(403, "`grantlog:check`");
+    asked["evaluations"] = json!([{}, { "subject": { "type": "user", "id": "bo" } }]);
+    ann.post("/access/v1/evaluations", &asked)
+        .await
+        .fails(403, "`grantlog:check`");
+
+    let checker = App::new(&server, Some(&enrol(&home, "apps:checker", &["check"])));
+    asked["evaluations"] = json!([{}, { "context": { "grantlog.at": "@2" } }]);
+    checker
+        .post("/access/v1/evaluations", &asked)
+        .await
+        .fails(403, "`grantlog:audit`");
+    asked["context"] = json!({ "grantlog.at": "@2" });
+    for path in [
+        "evaluation",
+        "search/subject",
+        "search/resource",
+        "search/action",
+    ] {
+        checker
+            .post(&format!("/access/v1/{path}"), &asked)
+            .await
+            .fails(403, "`grantlog:audit`");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_answer_is_withheld_if_its_caller_was_cut_off_by_the_moment_it_is_from() {
+    let (home, _server, app) = serving(POLICY, &[]);
+    let token = home.apply("create doc:other");
+    let body = json!({ "after": token, "wait_seconds": 60 });
+    let (reply, _) = tokio::join!(app.post("/v1/feed", body), async {
+        app.get("/readyz").await;
+        tokio::task::block_in_place(|| home.apply("revoke permission grantlog:audit from apps:pep"))
+    });
+    reply.fails(403, "`grantlog:audit`");
+
+    home.apply("disable apps:pep");
+    let check = json!({ "subject": "user:ann", "permission": "a", "consistency": "latest" });
+    app.post("/v1/check-batch", json!({ "checks": [check] }))
+        .await
+        .fails(401, "disabled");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn no_reply_goes_to_a_subject_that_is_not_an_inbox() {
+    let nats = NatsServer::start();
+    let home = Home::on(&nats);
+    let _server = home.serve("projector");
+    let connection = grantlog_log::connect(&NatsSettings::new(nats.url()))
+        .await
+        .unwrap();
+    let mut heard = connection.subscribe("elsewhere").await.unwrap();
+    for asked in [
+        subject(&home.log(), Role::Projector, "about"),
+        "$SRV.PING".to_owned(),
+    ] {
+        connection
+            .publish_with_reply(asked.clone(), "elsewhere", "{}".into())
+            .await
+            .unwrap();
+        for _ in 0..3 {
+            connection
+                .request(asked.clone(), "{}".into())
+                .await
+                .unwrap();
+        }
+    }
+    connection
+        .publish("elsewhere", "the end".into())
+        .await
+        .unwrap();
+    assert_eq!(heard.next().await.unwrap().payload, "the end");
+
+    let stats = connection.request("$SRV.STATS", "".into()).await.unwrap();
+    let stats: async_nats::service::Stats = serde_json::from_slice(&stats.payload).unwrap();
+    let about = stats
+        .endpoints
+        .iter()
+        .find(|endpoint| endpoint.name == "projector-about");
+    assert_eq!(about.unwrap().requests, 3);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_server_passes_on_what_it_lacks_the_role_for_with_the_caller_s_own_credential() {
+    let nats = NatsServer::start();
+    let home = Home::on(&nats);
+    home.apply(POLICY);
+    let (token, weak) = (
+        enrol(&home, "apps:pep", &["check"]),
+        enrol(&home, "apps:weak", &[]),
+    );
+    let sequencer = home.serve("sequencer");
+    let (app, asked) = (
+        App::new(&sequencer, Some(&token)),
+        question("ann", "read", "plan"),
+    );
+    assert_eq!(
+        app.post("/v1/status", "{}").await.ok()["services"][0]["role"],
+        "sequencer"
+    );
+    app.evaluate(&asked)
+        .await
+        .fails(503, "no projector is running");
+
+    let reader = home.joined(&nats);
+    let projector = reader.serve("projector");
+    assert_eq!(app.evaluate(&asked).await.ok()["decision"], true);
+    App::new(&sequencer, Some(&weak))
+        .evaluate(&asked)
+        .await
+        .fails(403, "`grantlog:check`");
+    home.run(&["--server", &projector.url, "apply", "-e", "create doc:new"])
+        .ok();
+}

@@ -1,0 +1,308 @@
+//! The evaluation and evaluations endpoints.
+
+use std::sync::Arc;
+
+use grantlog_api::{Answer, AsOf, Check, Code, Error, Need, Request, Role};
+use grantlog_ledger::Token;
+use grantlog_policy::{Extra, Position};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::entities::{Action, Context, Entity, Subject, Unknown};
+use crate::Services;
+use crate::guard::Caller;
+use crate::questions::check_each;
+use crate::routes::Serve;
+
+/// AuthZEN: whether a subject may do an action on a resource.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "AuthzenEvaluation")]
+pub(crate) struct Evaluation {
+    subject: Subject,
+    action: Action,
+    resource: Entity,
+    context: Option<Context>,
+}
+
+/// AuthZEN: up to 1,000 evaluations, each of which takes what it leaves out from the top level.
+/// With none, the top level is one evaluation.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "AuthzenEvaluations")]
+pub(crate) struct Evaluations {
+    #[serde(flatten)]
+    defaults: Partial,
+    evaluations: Option<Vec<Partial>>,
+    options: Option<Options>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "AuthzenPartialEvaluation")]
+struct Partial {
+    subject: Option<Subject>,
+    action: Option<Action>,
+    resource: Option<Entity>,
+    context: Option<Context>,
+    #[serde(flatten)]
+    unknown: Unknown,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "AuthzenOptions")]
+struct Options {
+    #[serde(default)]
+    evaluations_semantic: Semantic,
+    #[serde(flatten)]
+    unknown: Unknown,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(rename = "AuthzenSemantic")]
+enum Semantic {
+    #[default]
+    ExecuteAll,
+    DenyOnFirstDeny,
+    PermitOnFirstPermit,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "AuthzenDecision")]
+pub(crate) struct Decision {
+    decision: bool,
+    #[serde(default, skip_serializing_if = "Remarks::is_empty")]
+    context: Remarks,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(rename = "AuthzenDecisions")]
+pub(crate) enum Decisions {
+    One(Decision),
+    Each {
+        evaluations: Vec<Decision>,
+        /// The earliest moment that any of them is about.
+        #[serde(default, skip_serializing_if = "Remarks::is_empty")]
+        context: Remarks,
+    },
+}
+
+/// The context of a reply.
+#[derive(Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(rename = "AuthzenReplyContext")]
+pub(crate) struct Remarks {
+    #[serde(rename = "grantlog.position", skip_serializing_if = "Option::is_none")]
+    position: Option<Position>,
+    #[serde(rename = "grantlog.token", skip_serializing_if = "Option::is_none")]
+    token: Option<Token>,
+    /// The log has not passed the time that was asked about.
+    #[serde(
+        rename = "grantlog.provisional",
+        skip_serializing_if = "std::ops::Not::not"
+    )]
+    provisional: bool,
+    /// The state is from backfilled history.
+    #[serde(
+        rename = "grantlog.backfilled",
+        skip_serializing_if = "std::ops::Not::not"
+    )]
+    backfilled: bool,
+    /// The claims of each live grant that gives this access.
+    #[serde(rename = "grantlog.extra", skip_serializing_if = "Vec::is_empty")]
+    extra: Vec<Extra>,
+    /// Why one of several evaluations has no answer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<Failure>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "AuthzenFailure")]
+struct Failure {
+    status: u16,
+    code: Code,
+    message: String,
+}
+
+impl Request for Evaluation {
+    type Reply = Decision;
+    const NAME: &'static str = "evaluation";
+
+    fn role(&self) -> Role {
+        self.context.as_ref().map_or(Role::Projector, Context::role)
+    }
+
+    fn need(&self) -> Need<'_> {
+        need([&self.subject], self.role())
+    }
+}
+
+impl Serve for Evaluation {
+    async fn serve(self, services: &Arc<Services>, caller: Caller) -> Result<Decision, Error> {
+        let check = check(
+            &self.subject,
+            &self.action,
+            &self.resource,
+            self.context.as_ref(),
+        )?;
+        check.serve(services, caller).await.map(Decision::dated)
+    }
+}
+
+impl Request for Evaluations {
+    type Reply = Decisions;
+    const NAME: &'static str = "evaluations";
+
+    fn role(&self) -> Role {
+        let contexts = self.parts().filter_map(|part| part.context.as_ref());
+        contexts.map(Context::role).max().unwrap_or(Role::Projector)
+    }
+
+    fn need(&self) -> Need<'_> {
+        need(
+            self.parts().filter_map(|part| part.subject.as_ref()),
+            self.role(),
+        )
+    }
+}
+
+impl Serve for Evaluations {
+    async fn serve(self, services: &Arc<Services>, caller: Caller) -> Result<Decisions, Error> {
+        let Some(each) = self.evaluations.as_ref().filter(|each| !each.is_empty()) else {
+            let answer = self
+                .complete(&self.defaults)?
+                .serve(services, caller)
+                .await?;
+            return Ok(Decisions::One(Decision::dated(answer)));
+        };
+        let is_last: fn(bool) -> bool = match self
+            .options
+            .as_ref()
+            .map(|options| options.evaluations_semantic)
+        {
+            None | Some(Semantic::ExecuteAll) => |_| false,
+            Some(Semantic::DenyOnFirstDeny) => |allowed| !allowed,
+            Some(Semantic::PermitOnFirstPermit) => |allowed| allowed,
+        };
+        // One more than is allowed is enough to have them refused, and defaults can be large.
+        let checks = each
+            .iter()
+            .take(grantlog_api::MAX_ITEMS + 1)
+            .map(|part| self.complete(part))
+            .collect();
+        let role = self.role();
+        let answers = check_each(services, caller, role, checks, is_last).await?;
+        let earliest = answers
+            .iter()
+            .flatten()
+            .map(|answer| answer.as_of)
+            .min_by_key(|as_of| as_of.position);
+        let decide = |answer: Result<Answer, Error>| match answer {
+            Ok(answer) if role == Role::Auditor => Decision::dated(answer),
+            Ok(answer) => Decision::new(answer, Remarks::default()),
+            Err(error) => Decision::failed(error),
+        };
+        Ok(Decisions::Each {
+            evaluations: answers.into_iter().map(decide).collect(),
+            context: earliest.map(Remarks::from).unwrap_or_default(),
+        })
+    }
+}
+
+impl Evaluations {
+    fn parts(&self) -> impl Iterator<Item = &Partial> {
+        self.evaluations.iter().flatten().chain([&self.defaults])
+    }
+
+    fn complete(&self, part: &Partial) -> Result<Check, Error> {
+        fn either<'a, T>(
+            own: &'a Option<T>,
+            default: &'a Option<T>,
+            name: &str,
+        ) -> Result<&'a T, Error> {
+            let missing = || Error::invalid(format!("`{name}` is missing"));
+            own.as_ref().or(default.as_ref()).ok_or_else(missing)
+        }
+        let defaults = &self.defaults;
+        check(
+            either(&part.subject, &defaults.subject, "subject")?,
+            either(&part.action, &defaults.action, "action")?,
+            either(&part.resource, &defaults.resource, "resource")?,
+            part.context.as_ref().or(defaults.context.as_ref()),
+        )
+    }
+}
+
+fn check(
+    subject: &Subject,
+    action: &Action,
+    resource: &Entity,
+    context: Option<&Context>,
+) -> Result<Check, Error> {
+    let none = Context::default();
+    let context = context.unwrap_or(&none);
+    let check = Check::new(subject.point.clone()?, resource.access(action, context)?);
+    Ok(check.at(context.at).consistency(context.consistency))
+}
+
+/// A subject that is no point gets an error, which tells nothing of anyone.
+pub(super) fn need<'a>(subjects: impl IntoIterator<Item = &'a Subject>, role: Role) -> Need<'a> {
+    match role {
+        Role::Auditor => Need::Audit,
+        _ => Need::ToBe(
+            subjects
+                .into_iter()
+                .flat_map(|subject| &subject.point)
+                .collect(),
+        ),
+    }
+}
+
+impl Decision {
+    fn new(answer: Answer, context: Remarks) -> Self {
+        Self {
+            decision: answer.allowed,
+            context: Remarks {
+                extra: answer.extra,
+                ..context
+            },
+        }
+    }
+
+    fn dated(answer: Answer) -> Self {
+        let context = answer.as_of.into();
+        Self::new(answer, context)
+    }
+
+    fn failed(Error { code, message, .. }: Error) -> Self {
+        let error = Some(Failure {
+            status: code.http_status(),
+            code,
+            message,
+        });
+        Self {
+            decision: false,
+            context: Remarks {
+                error,
+                ..Remarks::default()
+            },
+        }
+    }
+}
+
+impl Remarks {
+    fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+impl From<AsOf> for Remarks {
+    fn from(as_of: AsOf) -> Self {
+        Self {
+            position: Some(as_of.position),
+            token: Some(as_of.token),
+            provisional: as_of.provisional,
+            backfilled: as_of.backfilled,
+            ..Self::default()
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Puts each route and page of the two tables at its path. Every error is JSON.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Json, Response};
+use axum::routing::{get, post};
+use grantlog_api::{Code, Error, MAX_MESSAGE_BYTES};
+use http_body_util::LengthLimitError;
+
+use super::Peer;
+use super::pages::{ALIVE, Content, HEALTH, PAGES, Page};
+use crate::call::{Incoming, too_large};
+use crate::routes::{ROUTES, Route};
+use crate::{Origin, Services};
+
+const JSON: &str = "application/json";
+
+pub(super) fn serving(services: Arc<Services>) -> Router {
+    let mut router = Router::new();
+    for route in ROUTES {
+        if let Some(path) = route.path() {
+            router = router.route(
+                &path,
+                post(move |State(services), request| call(services, route, request)),
+            );
+        }
+    }
+    for page in PAGES {
+        router = router.route(
+            page.path,
+            get(move |State(services), headers| fetch(services, page, headers)),
+        );
+    }
+    router
+        .fallback(async || {
+            failure(Error::new(
+                Code::NotFound,
+                "there is nothing at this path; /openapi.json lists what there is",
+            ))
+        })
+        .method_not_allowed_fallback(async || {
+            let error = Error::invalid("this path does not take that method");
+            (StatusCode::METHOD_NOT_ALLOWED, Json(error))
+        })
+        .with_state(services)
+}
+
+pub(super) fn starting() -> Router {
+    Router::new()
+        .route(HEALTH, get(async || ALIVE))
+        .fallback(async || failure(Error::unavailable("the server is still reading the log")))
+}
+
+async fn call(services: Arc<Services>, route: &'static Route, request: Request) -> Response {
+    let (head, body) = request.into_parts();
+    let refuse = |error| {
+        services.gate.metrics.failed(route.name, &error);
+        failure(error)
+    };
+    let Some(&Peer { address, patience }) = head.extensions.get() else {
+        return refuse(Error::internal("the request came by no connection"));
+    };
+    let body =
+        match tokio::time::timeout(patience, axum::body::to_bytes(body, MAX_MESSAGE_BYTES)).await {
+            Ok(Ok(body)) => body,
+            Ok(Err(cause)) => {
+                return refuse(match cause.into_inner().is::<LengthLimitError>() {
+                    true => too_large(),
+                    false => Error::invalid("the request's body was cut short"),
+                });
+            }
+            Err(_) => {
+                let error = Error::invalid(format!(
+                    "the request's body did not arrive within {patience:?}"
+                ));
+                return (StatusCode::REQUEST_TIMEOUT, refuse(error)).into_response();
+            }
+        };
+    if route.is_open
+        && let Err(error) = services.gate.addresses.charge(&address, Instant::now())
+    {
+        return refuse(error);
+    }
+    let incoming = Incoming {
+        route,
+        origin: origin(&head.headers),
+        body: &body,
+    };
+    if !is_json(&head.headers) {
+        let flaw = Error::invalid("the request needs the header `Content-Type: application/json`");
+        return refuse(Box::pin(services.refuse(incoming, flaw)).await);
+    }
+    services
+        .take(incoming)
+        .await
+        .map_or_else(failure, |reply| success(JSON, reply))
+}
+
+async fn fetch(services: Arc<Services>, page: &Page, headers: HeaderMap) -> Response {
+    let content_type = match page.content {
+        Content::Text(content_type) => content_type,
+        Content::Json(_) => JSON,
+    };
+    let fetched = page.fetch(&services, origin(&headers)).await;
+    fetched.map_or_else(failure, |text| success(content_type, text.into_bytes()))
+}
+
+fn origin(headers: &HeaderMap) -> Origin<'_> {
+    Origin::Remote(
+        headers
+            .get(AUTHORIZATION)
+            .map(|header| header.to_str().unwrap_or_default()),
+    )
+}
+
+fn is_json(headers: &HeaderMap) -> bool {
+    let header = headers
+        .get(CONTENT_TYPE)
+        .and_then(|header| header.to_str().ok());
+    let media_type = header.and_then(|header| header.split(';').next());
+    media_type.is_some_and(|media_type| media_type.trim().eq_ignore_ascii_case(JSON))
+}
+
+fn success(content_type: &'static str, body: Vec<u8>) -> Response {
+    let mut response = Response::new(body.into());
+    (response.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+    response
+}
+
+fn failure(error: Error) -> Response {
+    let status =
+        StatusCode::from_u16(error.code.http_status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let advice = match status {
+        StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, r#"Bearer realm="grantlog""#)]),
+        StatusCode::TOO_MANY_REQUESTS => Some([(RETRY_AFTER, "1")]),
+        _ => None,
+    };
+    (status, advice, Json(error)).into_response()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    /// The test of every route's guard goes by the OpenAPI document, so a path that was put on the
+    /// router by hand would escape it. Axum shows a router's paths only in its debug form.
+    #[test]
+    fn the_router_has_no_path_but_the_documented_ones() {
+        let shown = format!("{:?}", serving(Arc::default()));
+        let routed: BTreeSet<&str> = (shown.split('"'))
+            .filter(|text| {
+                text.starts_with('/') && *text != "/" && !text.contains("__private__axum_fallback")
+            })
+            .collect();
+        let document = crate::openapi();
+        let documented = document["paths"].as_object().unwrap().keys();
+        assert_eq!(routed, documented.map(String::as_str).collect());
+    }
+}

@@ -1,0 +1,173 @@
+//! The NATS carrier: each role's subjects, in a queue group that all services of that role share.
+
+mod discovery;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use async_nats::{Client, HeaderMap, Message, Subject, Subscriber};
+use foldhash::HashMap;
+use futures_util::StreamExt;
+use futures_util::stream::SelectAll;
+use grantlog_api::{Code, ERROR_HEADER, Error, MAX_MESSAGE_BYTES, subject};
+use tokio::sync::Semaphore;
+
+use self::discovery::Endpoint;
+pub use self::discovery::survey;
+use crate::call::Incoming;
+use crate::routes::ROUTES;
+use crate::{Origin, Services};
+
+const QUEUE_GROUP: &str = "grantlog";
+/// Past this many bytes of requests in hand, callers are told to retry.
+const MAX_BYTES_IN_HAND: u32 = 64 << 20;
+/// Counted for each request on top of its size, so that at most 4,096 are in hand.
+const REQUEST_OVERHEAD: usize = 16 << 10;
+/// Past this many refusals waiting to be sent, callers are told nothing, and time out.
+const MAX_REFUSALS: usize = 1024;
+
+struct Carrier {
+    services: Arc<Services>,
+    nats: Client,
+    endpoints: HashMap<String, Endpoint>,
+}
+
+/// Subscribes, and gives the loop that answers. Once the services are closing, that loop leaves the
+/// queue group, finishes the requests in hand, and ends.
+pub async fn serve_nats(
+    services: Arc<Services>,
+    nats: Client,
+) -> Result<impl Future<Output = ()> + Send, Error> {
+    let (mut endpoints, mut requests) = (HashMap::default(), SelectAll::new());
+    for role in services.roles() {
+        for route in ROUTES.iter().filter(|route| route.roles.contains(&role)) {
+            let subject = subject(&services.log, role, route.name);
+            let subscribed = nats.queue_subscribe(subject.clone(), QUEUE_GROUP.to_owned());
+            requests.push(subscribed.await.map_err(Error::unavailable)?);
+            endpoints.insert(subject, Endpoint::new(role, route));
+        }
+    }
+    for subject in discovery::subjects(&services.gate.id) {
+        requests.push(nats.subscribe(subject).await.map_err(Error::unavailable)?);
+    }
+    // Once the server has answered this, it knows of every subscription above.
+    nats.flush().await.map_err(Error::unavailable)?;
+    Ok(Arc::new(Carrier {
+        services,
+        nats,
+        endpoints,
+    })
+    .run(requests))
+}
+
+impl Carrier {
+    /// It waits for nothing but the next message, so that none piles up unseen in a subscription.
+    async fn run(self: Arc<Self>, mut requests: SelectAll<Subscriber>) {
+        let room = Arc::new(Semaphore::new(MAX_BYTES_IN_HAND as usize));
+        let refusals = Arc::new(Semaphore::new(MAX_REFUSALS));
+        let take = |message| Arc::clone(&self).take(message, &room, &refusals);
+        let mut open = requests
+            .by_ref()
+            .take_until(Box::pin(self.services.gate.closed()));
+        while let Some(message) = open.next().await {
+            take(message);
+        }
+        for subscription in requests.iter_mut() {
+            _ = subscription.drain().await;
+        }
+        // The client ends a drained subscription only when it next has something to do.
+        _ = self.nats.flush().await;
+        while let Some(message) = requests.next().await {
+            take(message);
+        }
+        _ = room.acquire_many(MAX_BYTES_IN_HAND).await;
+        _ = self.nats.flush().await;
+    }
+
+    fn take(
+        self: Arc<Self>,
+        mut message: Message,
+        room: &Arc<Semaphore>,
+        refusals: &Arc<Semaphore>,
+    ) {
+        let Some(inbox) = message.reply.take().filter(is_inbox) else {
+            return;
+        };
+        let size = u32::try_from(message.length + REQUEST_OVERHEAD).unwrap_or(u32::MAX);
+        if let Ok(room) = Arc::clone(room).try_acquire_many_owned(size) {
+            tokio::spawn(async move {
+                self.reply(inbox, self.answer(&message).await).await;
+                drop(room);
+            });
+        } else if let Ok(room) = Arc::clone(refusals).try_acquire_owned() {
+            let busy = Error::new(Code::RetryLater, "the service is busy; retry shortly");
+            if let Some(endpoint) = self.endpoints.get(message.subject.as_str()) {
+                self.services
+                    .gate
+                    .metrics
+                    .failed(endpoint.route.name, &busy);
+            }
+            tokio::spawn(async move {
+                self.reply(inbox, Err(busy)).await;
+                drop(room);
+            });
+        }
+    }
+
+    async fn answer(&self, message: &Message) -> Result<Vec<u8>, Error> {
+        let Some(endpoint) = self.endpoints.get(message.subject.as_str()) else {
+            return Box::pin(self.describe(&message.subject)).await;
+        };
+        let header = message
+            .headers
+            .as_ref()
+            .and_then(|headers| headers.get("Authorization"));
+        let origin = Origin::Remote(header.map(|header| header.as_str()));
+        let incoming = Incoming {
+            route: endpoint.route,
+            origin,
+            body: &message.payload,
+        };
+        let started = Instant::now();
+        let answer = self
+            .services
+            .take(incoming)
+            .await
+            .and_then(|reply| match reply.len() {
+                ..=MAX_MESSAGE_BYTES => Ok(reply),
+                _ => Err(Error::new(
+                    Code::TooLarge,
+                    "the reply would not fit a NATS message; ask for less at a time",
+                )),
+            });
+        endpoint.count(started.elapsed(), answer.is_ok());
+        answer
+    }
+
+    async fn reply(&self, inbox: Subject, answer: Result<Vec<u8>, Error>) {
+        let sent = match answer {
+            Ok(reply) => self.nats.publish(inbox, reply.into()).await,
+            Err(error) => {
+                let mut headers = HeaderMap::new();
+                headers.insert(ERROR_HEADER, error.code.http_status().to_string());
+                // The message may quote the caller, so it stays in the body.
+                headers.insert(
+                    async_nats::service::NATS_SERVICE_ERROR,
+                    format!("{:?}", error.code),
+                );
+                let body = serde_json::to_vec(&error).unwrap_or_default();
+                self.nats
+                    .publish_with_headers(inbox, headers, body.into())
+                    .await
+            }
+        };
+        if let Err(cause) = sent {
+            tracing::warn!("a reply was lost: {cause}");
+        }
+    }
+}
+
+/// A caller names its reply subject, and must not be able to aim our reply at the log's.
+fn is_inbox(subject: &Subject) -> bool {
+    subject.starts_with("_INBOX.") || subject.starts_with("_R_.")
+}
