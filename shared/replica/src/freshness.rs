@@ -168,11 +168,12 @@ impl Reader {
                 ),
             ));
         }
+        // The ledger can be ahead of the store, from which an auditor answers.
+        self.wait_until(|progress| progress.position >= token.position)
+            .await?;
         if self.ledger().head().token() == token {
             return Ok(());
         }
-        self.wait_until(|progress| progress.position >= token.position)
-            .await?;
         let root = self.snapshot()?.root_at(token.position)?;
         if root != token.root {
             let Token {
