@@ -41,6 +41,16 @@ fn every_role_does_its_work_on_one_node_and_on_three() {
             });
             assert_eq!(answer.allowed, allowed);
         }
+        let projector = &deployment.services[1];
+        let through_it = ["--server", &projector.url().unwrap(), "audit", "log"];
+        assert!(deployment.admin.run(&through_it).ok().contains("users:ann"));
+        wait_for("a reader's home to see every service", || {
+            let shown = projector.home.run(&["status"]).stdout;
+            Role::ALL
+                .iter()
+                .all(|role| shown.contains(role.name()))
+                .then_some(())
+        });
         for node in &deployment.cluster.nodes {
             assert!(
                 !node.process.said().contains("Violation"),

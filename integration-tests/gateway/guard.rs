@@ -313,29 +313,34 @@ async fn a_server_passes_on_what_it_lacks_the_role_for_with_the_caller_s_own_cre
     let home = Home::on(&nats);
     home.apply(POLICY);
     let (token, weak) = (
-        enrol(&home, "apps:pep", &["check"]),
+        enrol(&home, "apps:pep", &["audit"]),
         enrol(&home, "apps:weak", &[]),
     );
     let sequencer = home.serve("sequencer");
-    let (app, asked) = (
-        App::new(&sequencer, Some(&token)),
-        question("ann", "read", "plan"),
-    );
-    assert_eq!(
-        app.post("/v1/status", "{}").await.ok()["services"][0]["role"],
-        "sequencer"
-    );
-    app.evaluate(&asked)
+    let status = App::new(&sequencer, Some(&enrol(&home, "apps:ops", &["check"])))
+        .post("/v1/status", "{}")
+        .await;
+    assert_eq!(status.ok()["services"][0]["role"], "sequencer");
+    App::new(&sequencer, Some(&weak))
+        .post("/v1/status", "{}")
         .await
-        .fails(503, "no projector is running");
+        .fails(403, "`grantlog:check`");
 
     let reader = home.joined(&nats);
     let projector = reader.serve("projector");
-    assert_eq!(app.evaluate(&asked).await.ok()["decision"], true);
-    App::new(&sequencer, Some(&weak))
-        .evaluate(&asked)
+    let app = App::new(&projector, Some(&token));
+    app.post("/v1/events", "{}")
         .await
-        .fails(403, "`grantlog:check`");
+        .fails(503, "no auditor is running");
+    let _auditor = reader.serve("auditor");
+    assert_eq!(
+        app.post("/v1/events", "{}").await.ok()["items"][0]["position"],
+        1
+    );
+    App::new(&projector, Some(&weak))
+        .post("/v1/events", "{}")
+        .await
+        .fails(403, "`grantlog:audit`");
     home.run(&["--server", &projector.url, "apply", "-e", "create doc:new"])
         .ok();
 }

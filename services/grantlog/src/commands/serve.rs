@@ -67,7 +67,10 @@ impl Serve {
             tracing::warn!("{warning}");
         }
         settings.log = Some(log.clone());
-        settings.peers = (nats.clone()).map(|nats| Client::over_nats(nats, home.settings.log));
+        // A lone sequencer's NATS user takes no replies from readers, lest they forge the stream's.
+        let has_reader = serving.runs(Role::Projector) || serving.runs(Role::Auditor);
+        settings.peers = (nats.clone().filter(|_| has_reader))
+            .map(|nats| Client::over_nats(nats, home.settings.log));
         let decision_log = settings.decision_log.clone();
         let token = hex::encode(grantlog_ledger::random::<32>()?);
         let mut services = Services::new(home.settings.log).with_settings(settings);
