@@ -21,6 +21,7 @@ mod past;
 mod proofs;
 mod publishing;
 mod report;
+mod reviews;
 mod services;
 mod shell;
 mod support;

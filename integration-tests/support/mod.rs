@@ -6,7 +6,7 @@ mod server;
 
 use std::path::PathBuf;
 
-pub(crate) use self::home::Home;
+pub(crate) use self::home::{Home, Ran};
 pub(crate) use self::nats::{NatsServer, nats_binary};
 pub(crate) use self::server::{Server, wait_for};
 

@@ -7,8 +7,8 @@ use futures_util::future::BoxFuture;
 use grantlog_api::{
     About, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Departures, Diff, DormantGrants,
     DryRun, Dump, Error, Events, Explain, Feed, Filled, Get, GetCheckpoint, Identity, ListGrants,
-    LogInfo, Login, Prove, Publish, Published, ReadRecords, RecordRun, Request, Role, Select,
-    Status, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    LogInfo, Login, PlanRevokes, Prove, Publish, Published, ReadRecords, RecordRun, Request, Role,
+    Select, Status, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_projector::Query;
@@ -46,6 +46,7 @@ pub(crate) static ROUTES: &[Route] = &[
     Route::query::<What>(),
     Route::query::<Select>(),
     Route::query::<ListGrants>(),
+    Route::query::<PlanRevokes>(),
     Route::query::<WhoOn>(),
     Route::query::<AllHeld>(),
     Route::query::<DormantGrants>(),

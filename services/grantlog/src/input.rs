@@ -15,7 +15,11 @@ impl Source {
     /// Reads a file, or standard input for `-`.
     pub(crate) fn read(path: &Path) -> anyhow::Result<Self> {
         let (name, bytes) = read_bytes(path)?;
-        let decoded = grantlog_language::decode(&bytes)
+        Self::decode(name, &bytes)
+    }
+
+    pub(crate) fn decode(name: String, bytes: &[u8]) -> anyhow::Result<Self> {
+        let decoded = grantlog_language::decode(bytes)
             .map_err(|error| anyhow!("{name}:{}: {}", error.line, error.message))?;
         for warning in &decoded.warnings {
             warn!("{name}:{}: {}", warning.line, warning.message);

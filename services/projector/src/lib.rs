@@ -5,6 +5,7 @@
 
 mod dry_run;
 mod query;
+mod revocation;
 
 use grantlog_api::{AsOf, Error, now};
 use grantlog_ledger::Hash;

@@ -23,7 +23,7 @@ pub use authorization::{Authorization, hash_token};
 pub use dry_run::{Consequence, DryRun, Proposal};
 pub use error::{Code, Error};
 pub use feed::{Fed, Feed};
-pub use lists::{AllHeld, DormantGrants, Dump, ListGrants, Select, What, Who, WhoOn};
+pub use lists::{AllHeld, DormantGrants, Dump, ListGrants, PlanRevokes, Select, What, Who, WhoOn};
 pub use moment::{AsOf, Consistency, When, now};
 pub use page::{Listing, Page, PageToken};
 pub use publish::{Barrier, Outcome, Publish, Published};

@@ -139,3 +139,13 @@ listing! {
     DormantGrants("dormant") -> Grant {}
     needs |_dormant| Need::Check
 }
+
+listing! {
+    /// The changes that would break some links, and all that they would end on these resources
+    /// and beyond. Nothing is changed.
+    PlanRevokes("plan-revokes") -> grantlog_policy::Revocation {
+        links: Vec<grantlog_policy::Link>,
+        on: Selector,
+    }
+    needs |_plan| Need::Check
+}

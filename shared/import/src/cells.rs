@@ -48,6 +48,20 @@ pub(crate) fn rows<'a, 'text>(
     })
 }
 
+/// Each row of a file like CSV with the line that it starts on, up to the first that is malformed.
+pub fn split_rows(
+    text: &str,
+    separator: char,
+) -> impl Iterator<Item = (usize, Result<Vec<Cow<'_, str>>, &'static str>)> {
+    let (mut rest, mut next_line) = (text, 1);
+    std::iter::from_fn(move || {
+        let (before, line) = (Some(rest).filter(|rest| !rest.is_empty())?, next_line);
+        let cells = take_row(&mut rest, separator).inspect_err(|_| rest = "");
+        next_line += before[..before.len() - rest.len()].matches('\n').count();
+        Some((line, cells))
+    })
+}
+
 /// Takes one row from the start of `rest`, with its line's end.
 pub(crate) fn take_row<'text>(
     rest: &mut &'text str,

@@ -31,6 +31,7 @@ use std::collections::BTreeSet;
 
 use grantlog_policy::{Change, Point};
 
+pub use crate::cells::split_rows;
 pub use crate::file::Message;
 use crate::file::{File, Place};
 use crate::findings::Findings;

@@ -8,6 +8,7 @@ mod log;
 mod ocsf;
 mod prove;
 mod report;
+mod review;
 mod verify;
 
 use clap::Subcommand;
@@ -36,6 +37,7 @@ pub(crate) enum InSession {
     Report(report::Report),
     Checkpoint(checkpoint::Checkpoint),
     Prove(prove::Prove),
+    Review(review::Review),
 }
 
 impl Audit {
@@ -55,6 +57,7 @@ impl InSession {
     pub(super) async fn run(self, session: &Session) -> anyhow::Result<Status> {
         match self {
             Self::Checkpoint(checkpoint) => checkpoint.run(session).await,
+            Self::Review(review) => review.run(session).await,
             Self::Prove(prove) => prove.run(session).await,
             Self::Diff(diff) => diff.run(session).await,
             Self::Log(log) => log.run(session).await,

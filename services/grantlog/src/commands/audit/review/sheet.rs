@@ -1,0 +1,119 @@
+//! What goes out to a reviewer.
+//!
+//! A spreadsheet may sort the rows and respell any cell, so only two are relied on when a sheet
+//! comes back. `row` names the entitlement, and `sheet` the scope and moment, from which the
+//! auditor gives the same rows again. Both start with a letter, so neither is taken for a number.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use grantlog_api::{Consistency, PageToken, When, WhoOn};
+use grantlog_ledger::{Hash, Token};
+use grantlog_policy::{Entitlement, Selector, Time};
+
+use crate::session::Session;
+use crate::table::{Row as _, csv_line};
+
+pub(super) struct Sheet {
+    pub(super) stamp: Stamp,
+    pub(super) rows: Vec<Row>,
+}
+
+pub(super) struct Row {
+    pub(super) id: String,
+    pub(super) access: Entitlement,
+}
+
+/// Which resources a sheet is about, and at which moment of which log.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Stamp {
+    pub(super) on: Selector,
+    pub(super) token: Token,
+    time: Time,
+}
+
+impl Sheet {
+    /// The hyperuser holds everything, and nothing can be revoked from it, so it is left out.
+    pub(super) async fn fetch(session: &Session, request: WhoOn) -> anyhow::Result<Self> {
+        let (entitlements, as_of) = session.client.list(&request).await?;
+        let (mut rows, mut ids) = (Vec::new(), BTreeSet::new());
+        for access in entitlements {
+            let id = id_of(&access)?;
+            if !access.subject.is_hyperuser() && ids.insert(id.clone()) {
+                rows.push(Row { id, access });
+            }
+        }
+        let stamp = Stamp {
+            on: request.on,
+            token: as_of.token,
+            time: as_of.time,
+        };
+        Ok(Self { stamp, rows })
+    }
+
+    /// With a byte-order mark, without which Excel misreads UTF-8.
+    pub(super) fn csv(&self) -> String {
+        let heading = [
+            &["decision", "comment"],
+            Entitlement::COLUMNS,
+            &["row", "sheet"],
+        ]
+        .concat();
+        let stamp = self.stamp.to_string();
+        let rows = self.rows.iter().map(|Row { id, access }| {
+            let ends = vec![id.clone(), stamp.clone()];
+            csv_line(&[vec![String::new(); 2], access.cells(), ends].concat())
+        });
+        let lines = [csv_line(&heading)].into_iter().chain(rows);
+        lines.fold("\u{feff}".to_owned(), |text, line| text + &line + "\r\n")
+    }
+}
+
+/// It covers the grant's number, terms and position, so any change to those makes another row.
+pub(super) fn id_of(access: &Entitlement) -> anyhow::Result<String> {
+    let hash = Hash::of(&serde_json::to_vec(access)?);
+    Ok(format!("row-{hash:.20}"))
+}
+
+impl Stamp {
+    pub(super) fn parse(cell: &str) -> Option<Self> {
+        let cell = cell.to_lowercase();
+        let ["v1", token, micros, on] = cell.split('_').collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        Some(Self {
+            on: String::from_utf8(hex::decode(on).ok()?)
+                .ok()?
+                .parse()
+                .ok()?,
+            token: token.parse().ok()?,
+            time: Time::from_micros(micros.parse().ok()?)?,
+        })
+    }
+
+    /// Asks for the sheet's rows again. Only a page can name both a position and a time.
+    pub(super) fn request(&self) -> WhoOn {
+        let Self { token, time, .. } = *self;
+        let mut request = WhoOn::new(self.on.clone(), None, None)
+            .at(When::Position(token.position))
+            .consistency(Consistency::Latest);
+        request.page = Some(PageToken {
+            token,
+            time,
+            offset: 0,
+        });
+        request
+    }
+}
+
+impl fmt::Display for Stamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let on = hex::encode(self.on.to_string());
+        write!(f, "v1_{}_{}_{on}", self.token, self.time.micros())
+    }
+}
+
+/// As messages name a row.
+pub(super) fn describe(access: &Entitlement) -> String {
+    format!("{}'s {}", access.subject, access.holding.held)
+}

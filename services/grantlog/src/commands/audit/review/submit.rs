@@ -1,0 +1,167 @@
+//! Turns a marked sheet into one signed event.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use grantlog_api::{
+    Code, Consequence, Consistency, DryRun, Outcome as Published, PlanRevokes, Proposal, WhoOn, now,
+};
+use grantlog_language::statement;
+use grantlog_ledger::{Event, Hash, Receipt};
+use grantlog_policy::{Change, Digest, Refusal, Review};
+use serde_json::json;
+
+use super::marks::{Mark, Problems, Saved};
+use super::outcome::Outcome;
+use super::sheet::{Sheet, Stamp, describe};
+use crate::input::{Source, read_bytes};
+use crate::output::{Refused, Status, say_json};
+use crate::session::{Author, Session};
+
+impl super::Review {
+    pub(super) async fn submit(self, session: &Session) -> anyhow::Result<Status> {
+        let author = session.author().await?;
+        let (name, bytes) = read_bytes(&self.file)?;
+        let Source { name, text } = Source::decode(name, &bytes)?;
+        let saved = Saved::read(&name, &text)?;
+        let written = as_written(session, &saved.stamp).await;
+        let written = written.with_context(|| format!("cannot use {name}"))?;
+        let stamp = saved.stamp.clone();
+        let marked = saved.marks(written)?;
+
+        let request = WhoOn::new(stamp.on.clone(), None, None).consistency(Consistency::Latest);
+        let present = Sheet::fetch(session, request).await?;
+        let mut problems = Problems::in_file(&name);
+        let outcome = Outcome::of(&marked, &present, &author.point, &mut problems);
+        flag(&name, &outcome);
+        let plan = PlanRevokes::new(outcome.links(), stamp.on.clone());
+        let (plan, _) = (session.client.list(&plan.consistency(Consistency::Latest))).await?;
+        let revokes = outcome.changes(plan, self.beyond_scope, &mut problems)?;
+        (problems.require_none()).map_err(|problems| Refused(problems.to_string()))?;
+
+        // The sign-off goes first, while a reviewer who gives up their own access still has it.
+        let review = sign_off(stamp, &bytes, &outcome);
+        let changes = [vec![Change::Review(review.clone())], revokes].concat();
+        let mut event = Event::new(session.client.log(), author.point.clone(), changes, now());
+        event.reason = self.reason;
+        let receipt = if self.dry_run {
+            rehearse(session, &event).await.map(|()| None)
+        } else {
+            publish(session, &event, &author).await.map(Some)
+        }?;
+        show(
+            &review,
+            &event.changes[1..],
+            &outcome,
+            receipt,
+            session.json,
+        )?;
+        Ok(Status::Yes)
+    }
+}
+
+async fn as_written(session: &Session, stamp: &Stamp) -> anyhow::Result<Sheet> {
+    let (ours, theirs) = (session.client.log(), stamp.token.log);
+    ensure!(
+        ours == theirs,
+        "the sheet is of the log {theirs}, and this is {ours}"
+    );
+    let fetched = Sheet::fetch(session, stamp.request()).await;
+    fetched.map_err(|error| match error.downcast_ref::<grantlog_api::Error>() {
+        Some(error) if error.code == Code::PageExpired => anyhow!(
+            "the sheet is of position {} in a history that this log does not have",
+            stamp.token.position
+        ),
+        _ => error,
+    })
+}
+
+fn flag(name: &str, outcome: &Outcome<'_>) {
+    for changed in &outcome.changed {
+        let (line, access) = (changed.line, describe(&changed.row.access));
+        warn!(
+            "{name}:{line}: {access} has changed or ended since the sheet was written, and is not signed off"
+        );
+    }
+    for added in &outcome.added {
+        let access = describe(&added.access);
+        warn!(
+            "{name}: {access} is new or altered since the sheet was written, and has not been reviewed"
+        );
+    }
+}
+
+fn sign_off(stamp: Stamp, file: &[u8], outcome: &Outcome<'_>) -> Review {
+    let count = |mark| outcome.marked(mark).count() as u64;
+    let subjects: BTreeSet<_> = outcome.marked(Mark::Keep).map(|row| &row.subject).collect();
+    Review {
+        on: stamp.on,
+        position: stamp.token.position,
+        sheet: Digest(*Hash::of(file).as_bytes()),
+        kept: count(Mark::Keep),
+        revoked: count(Mark::Revoke),
+        skipped: count(Mark::Skip),
+        changed: outcome.changed.len() as u64,
+        added: outcome.added.len() as u64,
+        subjects: subjects.into_iter().cloned().collect(),
+    }
+}
+
+async fn rehearse(session: &Session, event: &Event) -> anyhow::Result<()> {
+    let proposal = Proposal::new(event.author.clone(), event.changes.clone());
+    let request = DryRun::new(vec![proposal]).consistency(Consistency::Latest);
+    match session.client.ask(&request).await?.items.first() {
+        Some(Consequence::Refused(refusal)) => Err(refused(event, refusal)),
+        _ => Ok(()),
+    }
+}
+
+async fn publish(session: &Session, event: &Event, author: &Author) -> anyhow::Result<Receipt> {
+    let envelope = (event.sign(&author.key))
+        .context("the review is too large for one event; review a narrower scope at a time")?;
+    match session.client.publish(vec![envelope]).await?.pop() {
+        Some(Published::Receipt(receipt)) => match &receipt.refusal {
+            Some(refusal) => Err(refused(event, refusal)),
+            None => Ok(receipt),
+        },
+        Some(Published::Rejected(rejection)) => bail!(Refused(rejection.message)),
+        None => bail!("the sequencer gave no receipt"),
+    }
+}
+
+fn refused(event: &Event, refusal: &Refusal) -> anyhow::Error {
+    let revoke =
+        (refusal.change.filter(|&index| index > 0)).and_then(|index| event.changes.get(index));
+    let place = revoke.map_or_else(String::new, |change| format!("`{}`: ", statement(change)));
+    Refused(format!(
+        "{place}{refusal}. Nothing was signed off or revoked"
+    ))
+    .into()
+}
+
+fn show(
+    review: &Review,
+    revokes: &[Change],
+    outcome: &Outcome<'_>,
+    receipt: Option<Receipt>,
+    as_json: bool,
+) -> std::io::Result<()> {
+    if as_json {
+        let changed: Vec<_> = outcome.changed.iter().map(|changed| changed.line).collect();
+        let added: Vec<_> = outcome.added.iter().map(|row| &row.access).collect();
+        return say_json(&json!({
+            "review": review, "revokes": revokes, "changed_lines": changed, "added": added,
+            "receipt": receipt,
+        }));
+    }
+    say!("{}", review.summary())?;
+    revokes
+        .iter()
+        .try_for_each(|change| say!("  {}", statement(change)))?;
+    match receipt {
+        Some(Receipt {
+            position, token, ..
+        }) => say!("signed off at @{position}, token {token}"),
+        None => say!("a dry run: nothing was published"),
+    }
+}
