@@ -11,6 +11,7 @@ use crate::{Need, Opening, Request, Role};
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Publish {
+    #[schemars(schema_with = "envelopes_or_anything")]
     pub events: Vec<Envelope>,
     /// The value behind each commitment that the events `set`, in any order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -31,6 +32,16 @@ pub enum Outcome {
     Receipt(Receipt),
     /// The log does not have it.
     Rejected(Rejection),
+}
+
+/// One bad event does not fail its request, so the schema may not say that it does.
+fn envelopes_or_anything(schemas: &mut schemars::SchemaGenerator) -> schemars::Schema {
+    let other = "Anything else has the outcome `rejected`, with the code `malformed`.";
+    let item = [
+        schemas.subschema_for::<Envelope>(),
+        schemars::json_schema!({ "description": other }),
+    ];
+    schemars::json_schema!({ "type": "array", "items": { "anyOf": item } })
 }
 
 impl Publish {
