@@ -1,10 +1,11 @@
 //! What is different about a log on three nodes.
 
-use grantlog_api::namespace;
+use grantlog_api::{Role, namespace};
+use grantlog_client::Client;
 use grantlog_log::{Log, NatsSettings};
 
-use super::ANN_READS;
 use super::rig::Deployment;
+use super::{ANN_READS, ann_reads, sign};
 use crate::support::{Home, wait_for};
 
 #[test]
@@ -56,4 +57,32 @@ fn a_deposed_leader_s_head_is_not_believed() {
     });
     let fault = runtime.block_on(deposed.head()).unwrap_err();
     assert!(fault.is_transient(), "{fault}");
+}
+
+#[test]
+fn services_and_clients_leave_a_node_that_is_cut_off_from_the_others() {
+    let mut deployment = Deployment::found(3);
+    deployment.serve(&[Role::Sequencer, Role::Projector], "");
+    let (runtime, key) = (&deployment.runtime, deployment.admin.key("hyperuser"));
+    let client =
+        Client::over_nats(deployment.connect("client"), deployment.id).with_key(key.clone());
+    // Wherever each of them is connected, it is cut off in one of these rounds.
+    for node in 0..3 {
+        deployment
+            .cluster
+            .routes_of(node)
+            .for_each(|link| link.cut());
+        let event = sign(deployment.id, &key, &format!("create users:{node}<User>"));
+        let outcomes = wait_for("a receipt", || {
+            runtime.block_on(client.publish(vec![event.clone()])).ok()
+        });
+        let answer = wait_for("an answer", || {
+            runtime.block_on(client.ask(&ann_reads())).ok()
+        });
+        assert_eq!(answer.as_of.token, outcomes[0].accepted().unwrap().token);
+        deployment
+            .cluster
+            .routes_of(node)
+            .for_each(|link| link.heal());
+    }
 }

@@ -1,4 +1,4 @@
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use async_nats::RequestErrorKind;
 use async_nats::connection::State;
@@ -8,6 +8,7 @@ use futures_util::future::BoxFuture;
 use futures_util::stream::FuturesUnordered;
 use grantlog_api::{Code, ERROR_HEADER, Error, subject};
 use grantlog_ledger::Hash;
+use grantlog_log::Roaming;
 use tokio::sync::Semaphore;
 
 use crate::carrier::{Call, Carrier, error_in};
@@ -21,6 +22,7 @@ pub(crate) struct Nats {
     connection: async_nats::Client,
     log: Hash,
     copying: Semaphore,
+    roaming: Roaming,
 }
 
 /// A service that hangs stays in its queue group until NATS notices, and goes on being dealt
@@ -28,6 +30,7 @@ pub(crate) struct Nats {
 impl Carrier for Nats {
     fn carry(&self, call: Call) -> BoxFuture<'_, Result<Bytes, Error>> {
         Box::pin(async move {
+            let started = Instant::now();
             let mut sent = FuturesUnordered::from_iter([self.send(call.clone())]);
             let (pause, mut permit) = (COPY_AFTER + call.time_for_its_size(), None);
             loop {
@@ -35,6 +38,7 @@ impl Carrier for Nats {
                     return reply;
                 }
                 if call.is_worth_a_copy() {
+                    self.roaming.unanswered(started + call.time_for_its_size());
                     permit = permit.or_else(|| self.copying.try_acquire().ok());
                 }
                 if permit.is_some() {
@@ -48,6 +52,7 @@ impl Carrier for Nats {
 impl Nats {
     pub(crate) fn new(connection: async_nats::Client, log: Hash) -> Self {
         Self {
+            roaming: Roaming::new(connection.clone()),
             connection,
             log,
             copying: Semaphore::new(MAX_CALLS_WITH_COPIES),
@@ -70,7 +75,12 @@ impl Nats {
         let sent = self
             .connection
             .send_request(subject(&self.log, role, call.name), request);
-        let reply = sent.await.map_err(|error| match error.kind() {
+        let reply = sent.await;
+        match &reply {
+            Ok(_) => self.roaming.answered(),
+            Err(_) => self.roaming.unanswered(Instant::now()),
+        }
+        let reply = reply.map_err(|error| match error.kind() {
             RequestErrorKind::NoResponders => Error::new(
                 Code::NoService,
                 format!("no {role} is running; start one with `grantlog serve`"),

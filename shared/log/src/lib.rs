@@ -11,6 +11,7 @@ mod error;
 mod follower;
 mod local;
 mod record;
+mod roaming;
 mod stream;
 
 use std::path::Path;
@@ -25,6 +26,7 @@ pub use crate::error::LogError;
 pub use crate::follower::Follower;
 use crate::local::LocalLog;
 pub use crate::record::{Appended, MAX_RECORD_BYTES, Record, Sequence};
+pub use crate::roaming::Roaming;
 use crate::stream::StreamLog;
 
 /// A handle on a log of either kind. Clones share it.

@@ -3,7 +3,7 @@
 //! They are made directly because async-nats's own wrappers merge errors that we must tell apart
 //! ("no stream" and "no leader yet"), and drop stream settings that we must see to refuse.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use async_nats::connection::State;
 use async_nats::{Client, HeaderMap, Request, RequestErrorKind, header};
@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::lease::Group;
-use crate::{LogError, Sequence};
+use crate::{LogError, Roaming, Sequence};
 
 const REPLY_WAIT: Duration = Duration::from_secs(2);
 
@@ -30,6 +30,8 @@ pub(super) struct Api {
     pub(super) client: Client,
     pub(super) stream: String,
     pub(super) subject: String,
+    /// Only a believable head or a write counts as an answer: a deposed leader still serves reads.
+    pub(super) roaming: Roaming,
 }
 
 #[derive(Deserialize)]
@@ -55,6 +57,7 @@ impl Api {
             )));
         }
         Ok(Self {
+            roaming: Roaming::new(client.clone()),
             client,
             stream: format!("GRANTLOG_{namespace}"),
             subject: format!("grantlog.{namespace}.log"),
@@ -129,7 +132,9 @@ impl Api {
         if let Some(WRONG_LAST_SEQUENCE | WRONG_LAST_SEQUENCE_IN_FLIGHT) = reply.code() {
             return Ok(None);
         }
-        self.accepted(reply).map(|Ack { seq }| Some(seq))
+        let Ack { seq } = self.accepted(reply)?;
+        self.roaming.answered();
+        Ok(Some(seq))
     }
 
     /// Requests made while the link is down would pile up in the client, and go out long after.
@@ -147,6 +152,15 @@ impl Api {
     }
 
     async fn send(&self, subject: String, request: Request) -> Result<Reply, LogError> {
+        let sent = Instant::now();
+        let reply = self.exchange(subject, request).await;
+        if reply.as_ref().is_err_and(LogError::is_transient) {
+            self.roaming.unanswered(sent);
+        }
+        reply
+    }
+
+    async fn exchange(&self, subject: String, request: Request) -> Result<Reply, LogError> {
         self.require_connection()?;
         // The client's own timeout would not cover the wait for room in its queue.
         let sending = self.client.send_request(subject, request.timeout(None));
@@ -170,7 +184,10 @@ impl Api {
         let cause = format!("{}, error {code}", error["description"]);
         Err(match error["code"].as_u64() {
             _ if code == NO_STREAM => LogError::NotFound(self.describe()),
-            Some(429 | 500..) if !LASTING.contains(&code) => LogError::Unavailable(cause),
+            Some(429 | 500..) if !LASTING.contains(&code) => {
+                self.roaming.unanswered(Instant::now());
+                LogError::Unavailable(cause)
+            }
             _ => LogError::Refused(cause),
         })
     }

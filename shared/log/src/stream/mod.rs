@@ -66,10 +66,12 @@ impl StreamLog {
         let replicated = config::is_replicated(&info.config);
         self.replicated.store(replicated, Ordering::Relaxed);
         if replicated && !info.cluster.holds_lease() {
+            self.api.roaming.unanswered(Instant::now());
             return Err(LogError::Unavailable(
                 "the stream has no leader with a majority".into(),
             ));
         }
+        self.api.roaming.answered();
         if info.state.first_seq > Sequence(1) {
             return Err(LogError::Gap {
                 missing: Sequence(1),
