@@ -173,5 +173,11 @@ fn insist(home: &Home, arguments: &[&str]) {
 }
 
 fn is_outage(message: &str) -> bool {
-    message.contains("cannot reach NATS") || message.contains("JetStream is not answering")
+    [
+        "cannot reach NATS",
+        "JetStream is not answering",
+        "cannot use the vault's bucket",
+    ]
+    .iter()
+    .any(|words| message.contains(words))
 }

@@ -1,12 +1,14 @@
 //! Making a home: for a new log, or to follow one that exists.
 
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 use bytes::Bytes;
 use grantlog_api::now;
 use grantlog_ledger::{Batch, Hash, Ledger, PrivateKey};
 use grantlog_log::{Appended, Log, NatsSettings, Sequence};
+use grantlog_vault::Vault;
 use tempfile::TempDir;
 
 use super::{Home, LOG_FILE, Settings, keys};
@@ -83,7 +85,7 @@ impl Home {
                 let namespace = grantlog_api::namespace(&self.settings.log);
                 let log = Log::create_stream(nats.clone(), &namespace, replicas).await?;
                 // Now, since the services' NATS users may not be allowed to make streams.
-                self.vault(Some(nats)).prepare().await?;
+                prepare_patiently(&self.vault(Some(nats))).await?;
                 log
             }
             None => {
@@ -93,6 +95,19 @@ impl Home {
         };
         log.warnings().iter().for_each(|warning| warn!("{warning}"));
         Ok(log)
+    }
+}
+
+/// A cluster that has only just formed can fail a request or two.
+async fn prepare_patiently(vault: &Vault) -> Result<(), grantlog_api::Error> {
+    let started = Instant::now();
+    loop {
+        match vault.prepare().await {
+            Err(_) if started.elapsed() < Duration::from_secs(10) => {
+                tokio::time::sleep(Duration::from_millis(200)).await;
+            }
+            outcome => return outcome,
+        }
     }
 }
 
