@@ -2,6 +2,7 @@
 
 mod chaos;
 mod clocks;
+mod freshness;
 mod keys;
 mod overload;
 mod permissions;

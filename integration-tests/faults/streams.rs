@@ -2,12 +2,11 @@
 
 use std::process::Command;
 
-use grantlog_api::namespace;
-use grantlog_log::{Log, Sequence};
-use serde_json::{Value, json};
+use grantlog_log::Sequence;
+use serde_json::json;
 
+use super::ANN_READS;
 use super::rig::{Process, Site};
-use super::{ANN_READS, copy};
 use crate::support::{Home, Server, wait_for};
 
 const CHECK: [&str; 4] = ["check", "users:ann", "read", "docs:plan"];
@@ -39,33 +38,6 @@ fn assert_all_stop(site: &Site, servers: [Server; 3], status: i32, saying: &str)
     }
     for words in [&CHECK[..], &["audit", "log"], &["apply", "-e", "create x"]] {
         assert_eq!(site.home.run(words).fails(2, saying).stdout, "");
-    }
-}
-
-impl Site {
-    fn administer(&self, operation: &str, body: &str) -> Value {
-        let subject = format!(
-            "$JS.API.STREAM.{operation}.GRANTLOG_{}",
-            namespace(&self.home.log())
-        );
-        let reply = self
-            .runtime
-            .block_on(self.connection.request(subject, body.to_owned().into()));
-        let reply: Value = serde_json::from_slice(&reply.unwrap().payload).unwrap();
-        assert_eq!(reply["error"], Value::Null);
-        reply
-    }
-
-    /// Makes the stream again, with only its first records.
-    fn restore_up_to(&self, last: u64) {
-        let (backup, last) = (Log::in_memory().unwrap(), Sequence(last));
-        self.runtime.block_on(copy(&self.log, &backup, last));
-        self.administer("DELETE", "");
-        self.runtime.block_on(async {
-            let log =
-                Log::create_stream(self.connection.clone(), &namespace(&self.home.log()), 1).await;
-            copy(&backup, &log.unwrap(), last).await;
-        });
     }
 }
 

@@ -1,12 +1,13 @@
 use bytes::Bytes;
 use grantlog_api::namespace;
 use grantlog_ledger::{Event, PrivateKey, SignedEvent};
-use grantlog_log::{Appended, Log, NatsSettings};
+use grantlog_log::{Appended, Log, NatsSettings, Sequence};
 use grantlog_policy::{Point, Time};
 use grantlog_replica::{Freshness, Reader, Replica, Store};
+use serde_json::Value;
 use tokio::runtime::Runtime;
 
-use crate::faults::changes;
+use crate::faults::{changes, copy};
 use crate::support::{Home, NatsServer};
 
 /// A home on a NATS server that has no users, so that a test can reach behind the services.
@@ -38,6 +39,31 @@ impl Site {
             nats,
             runtime,
         }
+    }
+
+    pub(crate) fn administer(&self, operation: &str, body: &str) -> Value {
+        let subject = format!(
+            "$JS.API.STREAM.{operation}.GRANTLOG_{}",
+            namespace(&self.home.log())
+        );
+        let reply = self
+            .runtime
+            .block_on(self.connection.request(subject, body.to_owned().into()));
+        let reply: Value = serde_json::from_slice(&reply.unwrap().payload).unwrap();
+        assert_eq!(reply["error"], Value::Null);
+        reply
+    }
+
+    /// Makes the stream again, with only its first records.
+    pub(crate) fn restore_up_to(&self, last: u64) {
+        let (backup, last) = (Log::in_memory().unwrap(), Sequence(last));
+        self.runtime.block_on(copy(&self.log, &backup, last));
+        self.administer("DELETE", "");
+        self.runtime.block_on(async {
+            let log =
+                Log::create_stream(self.connection.clone(), &namespace(&self.home.log()), 1).await;
+            copy(&backup, &log.unwrap(), last).await;
+        });
     }
 
     pub(crate) fn append(&self, bytes: Bytes) {

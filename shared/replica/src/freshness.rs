@@ -115,11 +115,7 @@ impl Reader {
     }
 
     async fn confirm(&self, by_write: bool) -> Result<(), Error> {
-        let Confirmations {
-            settings,
-            asked,
-            proven,
-        } = &self.0.confirmations;
+        let Confirmations { asked, proven, .. } = &self.0.confirmations;
         let (confirmation, arrived) = (if by_write { proven } else { asked }, Instant::now());
         let _turn = confirmation.turn.lock().await;
         if confirmation
@@ -129,22 +125,8 @@ impl Reader {
         {
             return self.require_running();
         }
-        let (began, read) = (Instant::now(), self.0.progress.borrow().sequence);
-        let head = match &settings.prove_head {
-            _ if !by_write => self.0.log.head().await.map_err(Fault::Log)?,
-            Some(prove_head) => prove_head().await?,
-            None => {
-                return Err(Error::unavailable(
-                    "on a replicated log, `latest` needs a running sequencer",
-                ));
-            }
-        };
-        // The follower will find out whether this is a rollback. Until then it confirms nothing.
-        if head < read {
-            return Err(Error::unavailable(format!(
-                "the log reports that it ends at record {head}, but we have read it to record {read}"
-            )));
-        }
+        let began = Instant::now();
+        let head = self.head(by_write).await?;
         if self
             .wait_until(|progress| progress.sequence >= head)
             .await?
@@ -156,6 +138,28 @@ impl Reader {
         }
         *confirmation.as_of.lock() = Some(began);
         Ok(())
+    }
+
+    /// A head below what we have read confirms nothing. Either it is a moment behind another
+    /// replica, or the log was rolled back and the follower is about to halt.
+    async fn head(&self, by_write: bool) -> Result<Sequence, Error> {
+        let read = self.0.progress.borrow().sequence;
+        loop {
+            let head = match &self.0.confirmations.settings.prove_head {
+                _ if !by_write => self.0.log.head().await.map_err(Fault::Log)?,
+                Some(prove_head) => prove_head().await?,
+                None => {
+                    return Err(Error::unavailable(
+                        "on a replicated log, `latest` needs a running sequencer",
+                    ));
+                }
+            };
+            if head >= read {
+                return Ok(head);
+            }
+            tokio::time::sleep(Duration::from_millis(50)).await;
+            self.require_running()?;
+        }
     }
 
     async fn reach(&self, token: Token) -> Result<(), Error> {
