@@ -1,4 +1,5 @@
 use std::fmt;
+use std::num::NonZeroU64;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
@@ -7,8 +8,10 @@ use chrono::{DateTime, SecondsFormat, Utc};
 use super::{NameError, travels_as_text};
 
 /// An instant, to the microsecond, within the years that RFC 3339 can spell.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Time(i64);
+///
+/// It counts from just before the year 0, and so is never zero: an `Option` of it takes no more room.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Time(NonZeroU64);
 
 travels_as_text!(Time, "An RFC 3339 time: `2026-03-01T09:00:00Z`.");
 
@@ -16,26 +19,37 @@ travels_as_text!(Time, "An RFC 3339 time: `2026-03-01T09:00:00Z`.");
 const SPELLABLE: RangeInclusive<i64> = -62_167_219_200_000_000..=253_402_300_799_999_999;
 
 impl Time {
-    pub(crate) const LAST: Self = Self(*SPELLABLE.end());
+    pub(crate) const LAST: Self = Self::spellable(*SPELLABLE.end());
 
     /// The instant this many microseconds after 1970 began.
     pub fn from_micros(micros: i64) -> Option<Self> {
-        SPELLABLE.contains(&micros).then_some(Self(micros))
+        SPELLABLE.contains(&micros).then(|| Self::spellable(micros))
     }
 
     pub fn micros(self) -> i64 {
-        self.0
+        SPELLABLE.start() + (self.0.get() - 1).cast_signed()
     }
 
     pub fn plus_seconds(self, seconds: i64) -> Option<Self> {
-        Self::from_micros(self.0.checked_add(seconds.checked_mul(1_000_000)?)?)
+        Self::from_micros(self.micros().checked_add(seconds.checked_mul(1_000_000)?)?)
+    }
+
+    const fn spellable(micros: i64) -> Self {
+        Self(NonZeroU64::MIN.saturating_add(micros.abs_diff(*SPELLABLE.start())))
+    }
+}
+
+/// The start of 1970.
+impl Default for Time {
+    fn default() -> Self {
+        Self::spellable(0)
     }
 }
 
 /// Times beyond the spellable years become the nearest that is within them.
 impl From<DateTime<Utc>> for Time {
     fn from(time: DateTime<Utc>) -> Self {
-        Self(
+        Self::spellable(
             time.timestamp_micros()
                 .clamp(*SPELLABLE.start(), *SPELLABLE.end()),
         )
@@ -50,7 +64,7 @@ impl From<std::time::SystemTime> for Time {
 
 impl From<Time> for DateTime<Utc> {
     fn from(time: Time) -> Self {
-        Self::from_timestamp_micros(time.0).unwrap_or_default()
+        Self::from_timestamp_micros(time.micros()).unwrap_or_default()
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::index::Index;
-use super::links::Links;
+use super::links::{Hashed, Links};
 use crate::{Grant, GrantNumber, Point};
 
 /// The standing grants and denies, reachable by each thing that a question or a change starts from.
@@ -12,9 +12,10 @@ use crate::{Grant, GrantNumber, Point};
 pub(crate) struct Grants {
     by_number: BTreeMap<GrantNumber, Arc<Grant>>,
     pub(crate) index: Index,
-    by_issuer: Links<GrantNumber>,
+    /// The hyperuser issues most grants and is never deleted, so its own are left out.
+    by_issuer: Hashed,
     /// By the literal prefix of `to`.
-    by_holder: Links<GrantNumber>,
+    by_holder: Hashed,
     /// By the literal prefix of `on`.
     by_resource: Links<GrantNumber>,
     denies: BTreeSet<GrantNumber>,
@@ -25,7 +26,9 @@ pub(crate) struct Grants {
 impl Grants {
     pub(super) fn insert(&mut self, grant: Arc<Grant>) {
         let number = grant.number;
-        self.by_issuer.insert(grant.issuer.key(), number);
+        if !grant.issuer.is_hyperuser() {
+            self.by_issuer.insert(grant.issuer.key(), number);
+        }
         self.by_holder.insert(grant.to.prefix_key(), number);
         if let Some(on) = grant.on() {
             self.by_resource.insert(on.prefix_key(), number);
@@ -80,13 +83,21 @@ impl Grants {
     }
 
     pub(crate) fn issued_by(&self, issuer: &Point) -> impl Iterator<Item = &Arc<Grant>> {
-        self.resolve(self.by_issuer.get(issuer.key()))
+        let unlisted = issuer
+            .is_hyperuser()
+            .then(|| self.all())
+            .into_iter()
+            .flatten();
+        (self
+            .resolve(self.by_issuer.get(issuer.key()))
+            .chain(unlisted))
+        .filter(move |grant| grant.issuer == *issuer)
     }
 
     /// Those whose `to` is exactly this point.
     pub(crate) fn naming(&self, holder: &Point) -> impl Iterator<Item = &Arc<Grant>> {
         self.resolve(self.by_holder.get(holder.key()))
-            .filter(|grant| grant.to.as_point().is_some())
+            .filter(move |grant| grant.to.as_point().as_ref() == Some(holder))
     }
 
     /// Those whose `to` starts in a way that lets it match this point.

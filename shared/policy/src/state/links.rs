@@ -1,5 +1,7 @@
 use std::collections::BTreeSet;
+use std::hash::BuildHasher;
 
+use foldhash::fast::RandomState;
 use smol_str::SmolStr;
 
 use crate::names::key_is_within;
@@ -42,6 +44,32 @@ impl<V: Lowest> Links<V> {
         from_key
             .take_while(move |(found, _)| belongs(found, &key))
             .map(|(_, value)| value)
+    }
+}
+
+/// Links to grants in half the room, where no subtree is ever asked for. Keys are hashed, so
+/// `get` may also give another key's grants.
+#[derive(Default, Clone)]
+pub(crate) struct Hashed {
+    hasher: RandomState,
+    links: BTreeSet<(u64, GrantNumber)>,
+}
+
+impl Hashed {
+    pub(crate) fn insert(&mut self, key: &str, number: GrantNumber) {
+        self.links.insert((self.hasher.hash_one(key), number));
+    }
+
+    pub(crate) fn remove(&mut self, key: &str, number: GrantNumber) {
+        self.links.remove(&(self.hasher.hash_one(key), number));
+    }
+
+    pub(crate) fn get<'a>(&'a self, key: &str) -> impl Iterator<Item = &'a GrantNumber> + use<'a> {
+        let hash = self.hasher.hash_one(key);
+        let links = self
+            .links
+            .range((hash, GrantNumber(0))..=(hash, GrantNumber(u64::MAX)));
+        links.map(|(_, number)| number)
     }
 }
 
