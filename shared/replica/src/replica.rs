@@ -18,6 +18,8 @@ const SYNC_INTERVAL: Duration = Duration::from_secs(5);
 /// How long the log may be silent before we look at whether it is still the same log.
 pub(crate) const WATCHDOG: Duration = Duration::from_secs(2);
 
+const RUN_BYTES: usize = 512 * 1024;
+
 /// A ledger and its store, kept in step by one writer. Its methods block.
 pub struct Replica {
     shared: Arc<Shared>,
@@ -129,12 +131,34 @@ impl Replica {
         records: &[Record],
         mut note: impl FnMut(&Record, &Replayed),
     ) -> Result<(), Fault> {
-        // Signatures are most of the work, and are verified before any reader has to wait.
+        // Signatures are most of the work. They are verified with no lock held, and one run
+        // ahead of the ordered part, which can use only one core.
         let log_key = self.shared.ledger.read().state().log_key().copied();
-        let batches: Vec<Batch> = records
-            .par_iter()
-            .map(|record| Batch::read(record.bytes.clone(), log_key.as_ref()))
-            .collect();
+        let read = |run: &[Record]| -> Vec<Batch> {
+            let records = run.par_iter();
+            records
+                .map(|record| Batch::read(record.bytes.clone(), log_key.as_ref()))
+                .collect()
+        };
+        let (mut run, mut rest) = split_run(records);
+        let mut batches = read(run);
+        while !rest.is_empty() {
+            let ((next, later), verified) = (split_run(rest), std::mem::take(&mut batches));
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| batches = read(next));
+                self.replay(run, verified, &mut note)
+            })?;
+            (run, rest) = (next, later);
+        }
+        self.replay(run, batches, &mut note)
+    }
+
+    fn replay(
+        &mut self,
+        records: &[Record],
+        batches: Vec<Batch>,
+        note: &mut impl FnMut(&Record, &Replayed),
+    ) -> Result<(), Fault> {
         let mut past = Unsaved {
             stored: self.shared.store.snapshot()?,
             seen: HashMap::default(),
@@ -169,7 +193,8 @@ impl Replica {
         (self.cursor.sequence, self.cursor.record_hash) =
             (record.sequence.0, Hash::of(&record.bytes));
         let transaction = self.shared.store.write(false)?;
-        self.cursor.save(&transaction, extensions)?;
+        self.cursor
+            .save(&self.shared.store, &transaction, extensions)?;
         self.projection.record(&transaction, extensions)?;
         transaction.commit()?;
         self.last_seen = Instant::now();
@@ -212,6 +237,16 @@ impl Replica {
             is => Err(Fault::Rewritten { sequence, was, is }),
         }
     }
+}
+
+/// The first records, up to the one that makes them worth a commit, and the rest.
+fn split_run(records: &[Record]) -> (&[Record], &[Record]) {
+    let mut bytes = 0;
+    let last = records.iter().position(|record| {
+        bytes += record.bytes.len();
+        bytes >= RUN_BYTES
+    });
+    records.split_at(last.map_or(records.len(), |last| last + 1))
 }
 
 /// The stored past, and the batches that have been replayed since it was last saved.

@@ -21,6 +21,7 @@ use crate::Fault;
 /// Raise this when a table here, or in any projection, changes its meaning.
 const LAYOUT: u32 = 1;
 const CACHE_BYTES: usize = 32 << 20;
+const FACTS_AT_ONCE: usize = 8192;
 
 const CURSOR: TableDefinition<u64, &[u8]> = TableDefinition::new("cursor");
 /// The facts that hold at the cursor, as JSON.
@@ -34,7 +35,11 @@ const TREE: TableDefinition<u64, &[u8]> = TableDefinition::new("tree");
 const BATCHES: TableDefinition<u64, &[u8]> = TableDefinition::new("batches");
 
 /// One redb file, locked to this process.
-pub struct Store(Database);
+pub struct Store {
+    database: Database,
+    /// Facts are stored only to resume from, which nothing does from a temporary store.
+    keeps_facts: bool,
+}
 
 /// How far the store has got. It is written in the same transaction as everything else.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -59,7 +64,11 @@ impl Store {
     pub fn temporary() -> Result<Self, Fault> {
         let file = tempfile::tempfile()
             .map_err(|cause| Fault::Storage(format!("no temporary file: {cause}")))?;
-        Self::on_backend(redb::backends::FileBackend::new(file))
+        let store = Self::on_backend(redb::backends::FileBackend::new(file))?;
+        Ok(Self {
+            keeps_facts: false,
+            ..store
+        })
     }
 
     /// Opens or makes a store on any medium, such as a simulated disk.
@@ -74,7 +83,10 @@ impl Store {
     }
 
     pub fn new(database: Database) -> Result<Self, Fault> {
-        let store = Self(database);
+        let store = Self {
+            database,
+            keeps_facts: true,
+        };
         let transaction = store.write(false)?;
         for table in [FACTS, SEEN] {
             transaction.open_table(table)?;
@@ -87,7 +99,7 @@ impl Store {
     }
 
     pub fn snapshot(&self) -> Result<Snapshot, Fault> {
-        let transaction = self.0.begin_read()?;
+        let transaction = self.database.begin_read()?;
         let (seen, tree) = (transaction.open_table(SEEN)?, transaction.open_table(TREE)?);
         Ok(Snapshot {
             transaction,
@@ -98,7 +110,7 @@ impl Store {
 
     /// A crash may lose a commit that is not durable. That costs only a replay of those records.
     pub(crate) fn write(&self, durably: bool) -> Result<WriteTransaction, Fault> {
-        let mut transaction = self.0.begin_write()?;
+        let mut transaction = self.database.begin_write()?;
         transaction.set_durability(if durably {
             Durability::Immediate
         } else {
@@ -126,10 +138,24 @@ impl Store {
             ));
         }
         let (mut state, mut sum) = (State::default(), 0_u64);
-        for row in snapshot.transaction.open_table(FACTS)?.iter()? {
-            let (_, json) = row?;
-            sum = sum.wrapping_add(checksum(json.value()));
-            state.insert(serde_json::from_slice::<Fact>(json.value())?);
+        let table = snapshot.transaction.open_table(FACTS)?;
+        let mut rows = table.iter()?;
+        let mut read_some = || {
+            let facts = rows.by_ref().take(FACTS_AT_ONCE).map(|row| {
+                let (_, json) = row?;
+                sum = sum.wrapping_add(checksum(json.value()));
+                Ok(serde_json::from_slice(json.value())?)
+            });
+            facts.collect::<Result<Vec<Fact>, Fault>>()
+        };
+        let mut facts = read_some()?;
+        while !facts.is_empty() {
+            // Parsing the next facts takes about as long as indexing these.
+            facts = rayon::join(
+                || facts.into_iter().for_each(|fact| state.insert(fact)),
+                &mut read_some,
+            )
+            .1?;
         }
         if sum != cursor.checksum {
             return Err(Fault::Damaged(
@@ -145,6 +171,7 @@ impl Cursor {
     /// Writes what the batches did, and moves the cursor past them.
     pub(crate) fn save(
         &mut self,
+        store: &Store,
         transaction: &WriteTransaction,
         extensions: &[Extension],
     ) -> Result<(), Fault> {
@@ -181,7 +208,8 @@ impl Cursor {
                     .collect();
                 tree.insert(position.0, &*subtrees)?;
             }
-            for effect in extension.entries.iter().flat_map(|entry| entry.effects()) {
+            let entries = extension.entries.iter().filter(|_| store.keeps_facts);
+            for effect in entries.flat_map(|entry| entry.effects()) {
                 match effect {
                     Effect::Began(fact) => {
                         let json = serde_json::to_vec(fact)?;
