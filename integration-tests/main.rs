@@ -12,6 +12,7 @@ mod commands;
 mod examples;
 mod faults;
 mod gateway;
+mod fuzz;
 mod importing;
 mod kubernetes;
 mod limits;
