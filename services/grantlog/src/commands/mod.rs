@@ -13,6 +13,7 @@ mod init;
 mod join;
 mod key;
 mod login;
+mod manual;
 mod password;
 mod period;
 mod question;
@@ -75,6 +76,8 @@ enum Command {
     Test(test::Test),
     #[command(subcommand)]
     Vault(vault::Vault),
+    Completions(manual::Completions),
+    Man(manual::Man),
 }
 
 /// The commands that talk to the services.
@@ -117,6 +120,8 @@ impl Cli {
             Command::Vault(vault) => vault.run(options).await,
             Command::Audit(audit) => audit.run(options).await,
             Command::Restore(restore) => restore.run(options).await,
+            Command::Completions(completions) => completions.run(),
+            Command::Man(man) => man.run(),
             Command::InSession(command) => {
                 Session::with(options, async |session| command.run(session).await).await
             }
