@@ -27,3 +27,4 @@ mod services;
 mod shell;
 mod support;
 mod vault;
+mod fixtures;
