@@ -85,167 +85,59 @@ impl Query for Explain {
     }
 }
 
-impl Query for Who {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
+/// Makes a list request a query, given its scope and its whole list.
+macro_rules! list_query {
+    ($request:ty, |$query:pat_param| $scope:expr, |$asked:pat_param, $state:ident, $time:ident| $items:expr) => {
+        impl Query for $request {
+            fn moment(&self) -> Moment {
+                Moment {
+                    at: self.at,
+                    consistency: self.consistency,
+                    page: self.page,
+                }
+            }
+
+            fn scope(&self) -> Scope<'_> {
+                let $query = self;
+                $scope
+            }
+
+            fn answer(&self, $state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
+                let ($asked, $time) = (self, as_of.time);
+                Page::of($items, self.page, as_of)
+            }
         }
-    }
-
-    fn scope(&self) -> Scope<'_> {
-        Scope::Access(&self.access)
-    }
-
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        Page::of(
-            state.who(&self.access, self.kind.as_ref(), as_of.time),
-            self.page,
-            as_of,
-        )
-    }
+    };
 }
 
-impl Query for What {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
-        }
-    }
+list_query!(Who, |who| Scope::Access(&who.access), |who, state, time| {
+    state.who(&who.access, who.kind.as_ref(), time)
+});
 
-    fn scope(&self) -> Scope<'_> {
-        Scope::Subject(&self.subject)
-    }
+list_query!(
+    What,
+    |what| Scope::Subject(&what.subject),
+    |what, state, time| state.what(&what.subject, time).map_err(Error::invalid)?
+);
 
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        Page::of(
-            state
-                .what(&self.subject, as_of.time)
-                .map_err(Error::invalid)?,
-            self.page,
-            as_of,
-        )
-    }
-}
+list_query!(WhoOn, |who| Scope::Subtree(&who.on), |who, state, time| {
+    let found = state.who_on(&who.on, who.action.as_ref(), who.kind.as_ref(), time);
+    found.map_err(Error::invalid)?
+});
 
-impl Query for Select {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
-        }
-    }
+list_query!(Select, |_| Scope::Everything, |select, state, time| state
+    .select(&select.agent, &select.points, time));
 
-    fn scope(&self) -> Scope<'_> {
-        Scope::Everything
-    }
+list_query!(ListGrants, |_| Scope::Everything, |list, state, time| state
+    .list_grants(&list.agent, &list.on, time));
 
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        Page::of(
-            state.select(&self.agent, &self.points, as_of.time),
-            self.page,
-            as_of,
-        )
-    }
-}
+list_query!(Dump, |_| Scope::Everything, |_, state, time| state
+    .dump(time));
 
-impl Query for ListGrants {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
-        }
-    }
+list_query!(AllHeld, |_| Scope::Everything, |_, state, time| {
+    let found = state.all_held_among(state.by_name(), time);
+    found.map_err(Error::invalid)?
+});
 
-    fn scope(&self) -> Scope<'_> {
-        Scope::Everything
-    }
-
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        Page::of(
-            state.list_grants(&self.agent, &self.on, as_of.time),
-            self.page,
-            as_of,
-        )
-    }
-}
-
-impl Query for WhoOn {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
-        }
-    }
-
-    fn scope(&self) -> Scope<'_> {
-        Scope::Subtree(&self.on)
-    }
-
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        let (action, kind) = (self.action.as_ref(), self.kind.as_ref());
-        let found = state.who_on(&self.on, action, kind, as_of.time);
-        Page::of(found.map_err(Error::invalid)?, self.page, as_of)
-    }
-}
-
-impl Query for Dump {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
-        }
-    }
-
-    fn scope(&self) -> Scope<'_> {
-        Scope::Everything
-    }
-
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        Page::of(state.dump(as_of.time), self.page, as_of)
-    }
-}
-
-impl Query for AllHeld {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
-        }
-    }
-
-    fn scope(&self) -> Scope<'_> {
-        Scope::Everything
-    }
-
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        let found = state.all_held_among(state.by_name(), as_of.time);
-        Page::of(found.map_err(Error::invalid)?, self.page, as_of)
-    }
-}
-
-impl Query for DormantGrants {
-    fn moment(&self) -> Moment {
-        Moment {
-            at: self.at,
-            consistency: self.consistency,
-            page: self.page,
-        }
-    }
-
-    fn scope(&self) -> Scope<'_> {
-        Scope::Everything
-    }
-
-    fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error> {
-        Page::of(state.dormant_grants(as_of.time), self.page, as_of)
-    }
-}
+list_query!(DormantGrants, |_| Scope::Everything, |_, state, time| state
+    .dormant_grants(time));
