@@ -167,3 +167,17 @@ fn join_pins_the_log_and_copies_no_key() {
         .run(&["join", "--nats", &nats.url(), "--log", &near_miss])
         .fails(2, "does not start with the event");
 }
+
+#[test]
+fn completions_and_man_pages_cover_the_commands() {
+    let folder = Home::empty();
+    assert!(
+        folder
+            .run(&["completions", "bash"])
+            .ok()
+            .contains("--at-least")
+    );
+    assert!(folder.run(&["man"]).ok().contains(".TH grantlog 1"));
+    folder.run(&["man", "pages"]).ok();
+    assert!(folder.path("pages/grantlog-audit-verify.1").exists());
+}

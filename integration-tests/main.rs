@@ -9,10 +9,12 @@
 
 mod clients;
 mod commands;
+mod docs;
 mod examples;
 mod faults;
-mod gateway;
+mod fixtures;
 mod fuzz;
+mod gateway;
 mod importing;
 mod kubernetes;
 mod limits;
@@ -27,4 +29,3 @@ mod services;
 mod shell;
 mod support;
 mod vault;
-mod fixtures;
