@@ -9,6 +9,7 @@
 
 mod clients;
 mod commands;
+mod console;
 mod docs;
 mod examples;
 mod faults;

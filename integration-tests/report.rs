@@ -293,6 +293,26 @@ fn a_mistake_is_named_and_nothing_is_written() {
 }
 
 #[test]
+fn each_command_in_the_guide_runs() {
+    let home = a_year();
+    std::fs::write(home.path("leavers.csv"), "users:ben,2025-06-01").unwrap();
+    let checkpoint = home.run(&["audit", "checkpoint"]).ok();
+    std::fs::write(home.path("january.checkpoint"), checkpoint).unwrap();
+    home.run(&["audit", "export", "log.archive"]).ok();
+    let guide = include_str!("../docs/auditing.md")
+        .replace("2026-", "2025-")
+        .replace('\'', "");
+    let commands = guide
+        .lines()
+        .filter_map(|row| row.split_once("? | `")?.1.split('`').next());
+    let commands = Vec::from_iter(commands.filter(|command| *command != "audit review"));
+    assert!(commands.len() > 10);
+    for command in commands {
+        home.run(&Vec::from_iter(command.split(' '))).ok();
+    }
+}
+
+#[test]
 #[ignore = "needs GRANTLOG_TEST_DATA"]
 fn outside_data_a_year_of_kubernetes() {
     let (home, history) = (Home::local(), outside_data("kubernetes-org/history.policy"));

@@ -27,5 +27,6 @@ pub(crate) fn http_client() -> reqwest::Client {
     let provider = rustls::crypto::ring::default_provider();
     _ = provider.install_default();
     let builder = reqwest::Client::builder().no_proxy().tls_certs_only([]);
+    let builder = builder.redirect(reqwest::redirect::Policy::none());
     builder.build().unwrap()
 }

@@ -3,8 +3,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use bytes::Bytes;
+use futures_util::future::BoxFuture;
 use grantlog_api::{Code, Error, MAX_MESSAGE_BYTES, Need, Request, WhoAmI};
-use grantlog_client::{Call, Carrier};
+use grantlog_client::{Call, Carrier, Client};
 use tokio::sync::Semaphore;
 
 use crate::guard::Caller;
@@ -22,7 +24,29 @@ pub(crate) struct Incoming<'a> {
     pub(crate) body: &'a [u8],
 }
 
+/// Carries calls within this process, to be judged as if they had come over the network.
+struct AsRemote(Arc<Services>);
+
+impl Carrier for AsRemote {
+    fn carry(&self, call: Call) -> BoxFuture<'_, Result<Bytes, Error>> {
+        Box::pin(async move {
+            let origin = Origin::Remote(call.authorization.as_deref());
+            Ok(self.0.call(call.name, origin, &call.body).await?.into())
+        })
+    }
+}
+
 impl Services {
+    /// A client with no credential, which gets no further than any remote one.
+    pub fn anonymous_client(self: &Arc<Self>) -> Client {
+        Client::new(AsRemote(Arc::clone(self)), self.log)
+    }
+
+    /// The URL at which callers reach this server.
+    pub fn base_url(&self) -> &str {
+        &self.gate.settings.base_url
+    }
+
     /// Answers within the time limit, and counts how it went.
     pub(crate) async fn take(self: &Arc<Self>, incoming: Incoming<'_>) -> Result<Vec<u8>, Error> {
         let (started, limit) = (Instant::now(), self.gate.settings.request_timeout);

@@ -7,8 +7,8 @@ use futures_util::future::BoxFuture;
 use grantlog_api::{
     About, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Departures, Diff, DormantGrants,
     DryRun, Dump, Error, Events, Explain, Feed, Filled, Get, GetCheckpoint, Identity, ListGrants,
-    LogInfo, Login, PlanRevokes, Prove, Publish, Published, ReadRecords, RecordRun, Request, Role,
-    Select, Status, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    LogInfo, Login, Memberships, PlanRevokes, Prove, Publish, Published, ReadRecords, RecordRun,
+    Request, Role, Select, Status, What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_projector::Query;
@@ -47,6 +47,7 @@ pub(crate) static ROUTES: &[Route] = &[
     Route::query::<Select>(),
     Route::query::<ListGrants>(),
     Route::query::<PlanRevokes>(),
+    Route::query::<Memberships>(),
     Route::query::<WhoOn>(),
     Route::query::<AllHeld>(),
     Route::query::<DormantGrants>(),

@@ -16,7 +16,6 @@ mod script;
 mod session;
 mod table;
 mod verify;
-mod when;
 
 use std::process::ExitCode;
 

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use grantlog_api::{
     AllHeld, Answer, AsOf, Check, Consistency, DormantGrants, Dump, Error, Explain, Explained,
-    ListGrants, Page, PageToken, Request, Select, What, When, Who, WhoOn,
+    ListGrants, Membership, Memberships, Page, PageToken, Request, Select, What, When, Who, WhoOn,
 };
 use grantlog_policy::{Access, Point, Selector, State};
 
@@ -141,3 +141,21 @@ list_query!(AllHeld, |_| Scope::Everything, |_, state, time| {
 
 list_query!(DormantGrants, |_| Scope::Everything, |_, state, time| state
     .dormant_grants(time));
+
+list_query!(Memberships, |_| Scope::Everything, |asked, state, _time| {
+    let point = state.resolve(&asked.point).map_err(Error::invalid)?;
+    memberships(state, &point)
+});
+
+fn memberships(state: &State, point: &Point) -> Vec<Membership> {
+    let groups = state.groups_of(point).iter().map(|group| (point, group));
+    let members = state.members_of(point).map(|member| (member, point));
+    let mut pairs: Vec<_> = groups.chain(members).collect();
+    pairs.sort_by_cached_key(|(member, group)| (group.to_string(), member.to_string()));
+    pairs.dedup();
+    let membership = |(member, group): (&Point, &Point)| Membership {
+        member: member.clone(),
+        group: group.clone(),
+    };
+    pairs.into_iter().map(membership).collect()
+}

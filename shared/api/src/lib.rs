@@ -17,13 +17,17 @@ mod request;
 mod service;
 mod status;
 mod vault;
+mod when;
 
 pub use audit::*;
 pub use authorization::{Authorization, hash_token};
 pub use dry_run::{Consequence, DryRun, Proposal};
 pub use error::{Code, Error};
 pub use feed::{Fed, Feed};
-pub use lists::{AllHeld, DormantGrants, Dump, ListGrants, PlanRevokes, Select, What, Who, WhoOn};
+pub use lists::{
+    AllHeld, DormantGrants, Dump, ListGrants, Membership, Memberships, PlanRevokes, Select, What,
+    Who, WhoOn,
+};
 pub use moment::{AsOf, Consistency, When, now};
 pub use page::{Listing, Page, PageToken};
 pub use publish::{Barrier, Outcome, Publish, Published};
@@ -34,3 +38,4 @@ pub use request::{
 pub use service::{About, Identity, LogInfo, WhoAmI};
 pub use status::{ServerStatus, ServiceStatus, Status};
 pub use vault::{Filled, Get, LoggedIn, Login, MAX_VALUE_BYTES, Opening, Place, Property};
+pub use when::parse_when;

@@ -149,3 +149,17 @@ listing! {
     }
     needs |_plan| Need::Check
 }
+
+listing! {
+    /// The groups that a point is directly in and, for a group, its direct members.
+    Memberships("memberships") -> Membership {
+        point: Point,
+    }
+    needs |memberships| Need::ToBe(vec![&memberships.point])
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Membership {
+    pub member: Point,
+    pub group: Point,
+}

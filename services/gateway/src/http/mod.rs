@@ -73,8 +73,9 @@ impl Http {
         });
     }
 
-    pub fn answer_with(&self, services: Arc<Services>) {
-        _ = self.0.serving.set(router::serving(services));
+    /// Answers the API, and serves `pages` beside it.
+    pub fn answer_with(&self, services: Arc<Services>, pages: Router) {
+        _ = self.0.serving.set(router::serving(services).merge(pages));
     }
 
     /// Takes no more requests, and waits for those in hand.

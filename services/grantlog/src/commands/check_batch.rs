@@ -143,7 +143,7 @@ fn parse(line: &str, default_context: &Context, moment: &MomentArgs) -> anyhow::
     };
     let at = line
         .at
-        .map(|at| crate::when::parse(&at))
+        .map(|at| grantlog_api::parse_when(&at))
         .transpose()
         .map_err(|cause| anyhow!("`at`: {cause}"))?;
     Ok(Check::new(name("subject", &line.subject)?, access)

@@ -1,8 +1,10 @@
 use anyhow::ensure;
 use clap::{Args, Parser};
 use grantlog_log::NatsSettings;
+use grantlog_policy::Point;
 
-use super::InSession;
+use super::serve::Serve;
+use super::{InSession, token};
 use crate::home::Home;
 use crate::input::Source;
 use crate::options::Options;
@@ -74,11 +76,20 @@ It works in a temporary home and leaves nothing behind, unless --keep is given.
 
 Examples:
   grantlog demo
+  grantlog demo --serve
   grantlog --home playground demo --keep")]
 pub(crate) struct Demo {
     /// Use the home, and keep it to explore; it is made if it is missing, and must have no history
     #[arg(long)]
     keep: bool,
+
+    /// Then serve the web console on that history, until stopped
+    #[arg(long)]
+    serve: bool,
+
+    /// The address for --serve [default: 127.0.0.1:7468, or a free port if that is taken]
+    #[arg(long, value_name = "ADDR", requires = "serve")]
+    listen: Option<String>,
 }
 
 #[derive(Parser)]
@@ -97,10 +108,29 @@ impl Demo {
                 .await
                 .map(|(home, folder)| (home, Some(folder)))?,
         };
-        let session = Session::in_home(home, false);
-        let outcome = tour(&session).await;
+        let session = Session::in_home(home.clone(), false);
+        let outcome = async {
+            tour(&session).await?;
+            match self.serve {
+                true => token::enrol(&session, Point::hyperuser().clone())
+                    .await
+                    .map(Some),
+                false => Ok(None),
+            }
+        };
+        let outcome = outcome.await;
         session.close().await;
-        outcome?;
+        if let Some(token) = outcome? {
+            let invite = |url: &str| {
+                say!(
+                    "\n# The console has this history. Open this link, and press Ctrl-C here when done."
+                )?;
+                say!("{url}/console/sign-in#token={token}")
+            };
+            Serve::listening_on(self.listen)
+                .in_home(home, invite)
+                .await?;
+        }
         if self.keep {
             say!(
                 "\nThe history is kept. Try: grantlog --home {} audit log",

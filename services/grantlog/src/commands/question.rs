@@ -15,7 +15,7 @@ use crate::output::note;
 #[derive(Args)]
 pub(crate) struct MomentArgs {
     /// A past moment: 2026-03-01T09:00:00Z, 2026-03-01 (midnight UTC), '3 days ago' or @POSITION
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     pub(crate) at: Option<When>,
 
     #[command(flatten)]

@@ -28,7 +28,7 @@ const MAX_COPIES: usize = 16;
 /// How long the requests in hand may take once we are told to stop.
 const GRACE: Duration = Duration::from_secs(10);
 
-/// Run the services, until stopped
+/// Run the services and the web console, until stopped
 #[derive(Args)]
 #[command(after_help = "\
 Each option is also a key under [serve] in the home's settings.toml, such as log_format.
@@ -53,7 +53,21 @@ struct Urls {
 
 impl Serve {
     pub(crate) async fn run(self, options: &Options) -> anyhow::Result<Status> {
-        let home = Home::open(options)?;
+        self.in_home(Home::open(options)?, |_| Ok(())).await
+    }
+
+    pub(super) fn listening_on(address: Option<String>) -> Self {
+        let mut serving = Serving::default();
+        serving.listen = address;
+        Self { serving }
+    }
+
+    /// `ready` is told the server's URL, once that answers.
+    pub(super) async fn in_home(
+        self,
+        home: Home,
+        ready: impl FnOnce(&str) -> std::io::Result<()>,
+    ) -> anyhow::Result<Status> {
         let serving = self.serving.over(home.settings.serve.clone());
         start_logs(serving.log_format.unwrap_or_default());
         let stop = stop_signal().context("cannot listen for signals")?;
@@ -82,7 +96,7 @@ impl Serve {
 
         let (services, mut over_nats) = (Arc::new(services), JoinSet::new());
         let outcome = tokio::select! {
-            failed = serve(&opened, &services, &http, &mut over_nats, urls, token) => failed,
+            failed = serve(&opened, &services, &http, &mut over_nats, urls, token, ready) => failed,
             () = stop => Ok(()),
         };
         tracing::info!("stopping");
@@ -168,6 +182,7 @@ async fn serve(
     over_nats: &mut JoinSet<()>,
     urls: Urls,
     token: String,
+    ready: impl FnOnce(&str) -> std::io::Result<()>,
 ) -> anyhow::Result<()> {
     while let Err(error) = catch_up(services, &opened.log).await {
         let has_stopped = services
@@ -183,7 +198,9 @@ async fn serve(
     if let Some(nats) = &opened.nats {
         over_nats.spawn(serve_nats(Arc::clone(services), nats.clone()).await?);
     }
-    http.answer_with(Arc::clone(services));
+    let is_https = services.base_url().starts_with("https:");
+    let console = grantlog_console::router(services.anonymous_client(), is_https)?;
+    http.answer_with(Arc::clone(services), console);
     let running = Running {
         url: urls.plain,
         roles: services.roles(),
@@ -197,6 +214,8 @@ async fn serve(
         services.log,
         urls.public
     );
+    tracing::info!("the console is at {}/console/", services.base_url());
+    ready(&urls.public)?;
     tokio::select! {
         Some(_) = over_nats.join_next() => bail!("NATS closed our subscriptions"),
         fault = first_fault(services) => Err(fault.map_or_else(|| anyhow::anyhow!("a service stopped"), failure)),

@@ -32,15 +32,7 @@ impl Token {
     pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
         match self {
             Self::New { point } => {
-                let token = format!("{PREFIX}{}", hex::encode(grantlog_ledger::random::<32>()?));
-                publish(
-                    session,
-                    Change::AddCredential {
-                        point,
-                        credential: Credential::Token(hash_token(&token)),
-                    },
-                )
-                .await?;
+                let token = enrol(session, point).await?;
                 if session.json {
                     say_json(&json!({ "token": token }))
                 } else {
@@ -56,6 +48,19 @@ impl Token {
         }
         Ok(Status::Yes)
     }
+}
+
+pub(super) async fn enrol(session: &Session, point: Point) -> anyhow::Result<String> {
+    let token = format!("{PREFIX}{}", hex::encode(grantlog_ledger::random::<32>()?));
+    publish(
+        session,
+        Change::AddCredential {
+            point,
+            credential: Credential::Token(hash_token(&token)),
+        },
+    )
+    .await?;
+    Ok(token)
 }
 
 async fn publish(session: &Session, change: Change) -> anyhow::Result<()> {

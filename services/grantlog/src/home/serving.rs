@@ -25,7 +25,7 @@ pub(crate) struct Serving {
     #[arg(long, env = "GRANTLOG_LISTEN", value_name = "ADDR")]
     pub(crate) listen: Option<String>,
 
-    /// The URL that callers use, for AuthZEN's metadata [default: that of the listener]
+    /// The URL that callers use, for AuthZEN's metadata and the console's cookie [default: that of the listener]
     #[arg(long, env = "GRANTLOG_BASE_URL", value_name = "URL")]
     base_url: Option<String>,
 

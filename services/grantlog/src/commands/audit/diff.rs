@@ -18,11 +18,11 @@ Examples:
   grantlog audit diff --from @41 --to @42")]
 pub(crate) struct Diff {
     /// The earlier moment: a time, a date, '3 days ago' or @POSITION
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     from: When,
 
     /// The later moment [default: now]
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     to: Option<When>,
 
     /// Only actions on these resources

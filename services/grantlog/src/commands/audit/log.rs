@@ -48,11 +48,11 @@ pub(crate) struct Log {
     change: Vec<ChangeKind>,
 
     /// At or after this moment: a time, a date, '3 days ago' or @POSITION
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     from: Option<When>,
 
     /// At or before this moment
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse, conflicts_with = "follow")]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when, conflicts_with = "follow")]
     to: Option<When>,
 
     /// Only refused events

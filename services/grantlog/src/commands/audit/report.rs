@@ -21,11 +21,11 @@ Examples:
   grantlog audit report --from 2026-01-01 --leavers leavers.csv --output leavers.html")]
 pub(crate) struct Report {
     /// The period's start: a time, a date, '3 days ago' or @POSITION
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     from: When,
 
     /// The period's end [default: now]
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     to: Option<When>,
 
     /// Only actions on these resources [default: every action and permission]
@@ -126,7 +126,7 @@ fn roster(source: &Source) -> anyhow::Result<Vec<(Point, Time)>> {
         let cells = line.rsplit_once([',', ';', '\t']);
         let (point, left) =
             cells.context("expected a point and a date, such as users:ben,2026-02-27")?;
-        match crate::when::parse(&unquoted(left)).map_err(|cause| anyhow!(cause))? {
+        match grantlog_api::parse_when(&unquoted(left)).map_err(|cause| anyhow!(cause))? {
             When::Time(left) => anyhow::Ok((unquoted(point).parse()?, left)),
             When::Position(_) => Err(anyhow!("expected a date or a time, and not a position")),
         }

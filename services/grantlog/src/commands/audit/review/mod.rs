@@ -37,7 +37,7 @@ pub(crate) struct Review {
     on: Option<Selector>,
 
     /// The moment that the sheet is of, in place of now
-    #[arg(long, value_name = "WHEN", value_parser = crate::when::parse)]
+    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     at: Option<When>,
 
     /// Replace the file if it exists

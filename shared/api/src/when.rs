@@ -1,8 +1,9 @@
 //! The ways a person may type a moment.
 
 use chrono::{NaiveDate, NaiveTime};
-use grantlog_api::{When, now};
 use grantlog_policy::Time;
+
+use crate::{When, now};
 
 const EXPECTED: &str = "expected a time such as 2026-03-01T09:00:00Z, a date such as 2026-03-01, `3 days ago`, or a position such as @1234";
 const UNITS: [(&str, i64); 5] = [
@@ -13,7 +14,8 @@ const UNITS: [(&str, i64); 5] = [
     ("week", 604_800),
 ];
 
-pub(crate) fn parse(text: &str) -> Result<When, String> {
+/// Reads a time, a date, `3 days ago` or `@1234`. The error says what to write instead.
+pub fn parse_when(text: &str) -> Result<When, String> {
     parse_from(text.trim(), now())
 }
 

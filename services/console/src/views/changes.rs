@@ -1,0 +1,53 @@
+//! Access that was gained and lost.
+
+use std::collections::BTreeSet;
+
+use grantlog_api::{Diff, Error};
+use grantlog_policy::{AccessChange, Held};
+use grantlog_report::record;
+use minijinja::{Value, context};
+
+use super::point::place;
+use crate::visit::Visit;
+
+pub(super) async fn diff(visit: &Visit) -> Result<Value, Error> {
+    let Some(from) = visit.fields.when("from")? else {
+        return Ok(context! {});
+    };
+    let diff = Diff::new(visit.fields.parsed("on")?, from, visit.at);
+    Ok(context! { changes => changes(visit, &visit.list(diff).await?) })
+}
+
+/// A page of them, with the actions that one subject gained or lost on one place in one row.
+pub(super) fn changes(visit: &Visit, changes: &[AccessChange]) -> Value {
+    let mut rows = changes.to_vec();
+    rows.dedup_by(|later, kept| {
+        let is_alike = (&later.subject, later.gained, &later.condition)
+            == (&kept.subject, kept.gained, &kept.condition)
+            && later.except.is_empty()
+            && kept.except.is_empty();
+        match (&later.held, &mut kept.held) {
+            (
+                Held::Actions {
+                    actions: more,
+                    on: other,
+                },
+                Held::Actions { actions, on },
+            ) if is_alike && on == other => {
+                *actions = actions.union(more);
+                true
+            }
+            _ => false,
+        }
+    });
+    let subjects = |gained| {
+        let changes = changes.iter().filter(|change| change.gained == gained);
+        BTreeSet::from_iter(changes.map(|change| &change.subject)).len()
+    };
+    let page = visit.paged(
+        "page",
+        &rows,
+        |row| context! { ..place(&row.held), ..record(row) },
+    );
+    context! { gainers => subjects(true), losers => subjects(false), ..page }
+}

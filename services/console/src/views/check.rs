@@ -1,0 +1,73 @@
+//! A check, and its pathways as a graph.
+
+use grantlog_api::{Check, Error, Explain};
+use grantlog_policy::{Access, Break, Context, Node, Reading};
+use minijinja::value::Serde;
+use minijinja::{Value, context};
+
+use crate::visit::{Fields, Visit};
+
+pub(super) async fn check(visit: &Visit) -> Result<Value, Error> {
+    let fields = &visit.fields;
+    if fields.text("resource").is_none() {
+        return Ok(context! {});
+    }
+    let access = match fields.parsed("action")? {
+        None => Access::permission(fields.required("resource")?),
+        Some(action) => Access::Action {
+            action,
+            resource: fields.required("resource")?,
+            context: request_context(fields)?,
+        },
+    };
+    let check = Check::new(fields.required("subject")?, access).at(visit.moment());
+    let explained = visit.visitor.client.ask(&Explain(check.clone())).await?;
+    let answer = context! {
+        allowed => explained.allowed,
+        subject => check.subject.to_string(),
+        links => links(&explained.reading),
+    };
+    Ok(context! { answer })
+}
+
+fn request_context(fields: &Fields) -> Result<Context, Error> {
+    let mut context = Context::default();
+    for pair in fields
+        .text("context")
+        .into_iter()
+        .flat_map(|text| text.split(','))
+    {
+        let mistake =
+            |cause: &dyn ToString| Error::invalid(format!("`context`: {}", cause.to_string()));
+        let (key, value) = pair
+            .split_once('=')
+            .ok_or_else(|| mistake(&"expected KEY=VALUE"))?;
+        context
+            .set(key.trim(), value.trim())
+            .map_err(|cause| mistake(&cause))?;
+    }
+    Ok(context)
+}
+
+/// Each node as it travels, with its reading as `links` and why it is dead in words.
+fn links(reading: &Reading) -> Value {
+    let why = |broken: &Option<Break>| broken.map(|why| why.to_string());
+    let links = reading.nodes.iter().filter_map(|node| match node {
+        Node::Time { .. } => None,
+        Node::Path(path) => Some(context! {
+            has_terminal => path.has_terminal,
+            why => why(&path.broken),
+            permission => &path.permission,
+            grant => path.grant.0,
+            position => path.position.0,
+            group => Serde(&path.group),
+            issuer => path.issuer.to_string(),
+            extra => (!path.data.claims().is_empty()).then(|| path.data.to_string()),
+            links => links(&path.reading),
+            ..Value::from_pairs([("$", "path")])
+        }),
+        Node::Acl { broken, .. } => Some(context! { why => why(broken), ..Serde(node) }),
+        _ => Some(Serde(node).into()),
+    });
+    links.collect()
+}

@@ -1,0 +1,96 @@
+//! Each page that needs a sign-in: its path, its template, and what it asks in order to fill that.
+
+mod changes;
+mod check;
+mod dry_run;
+mod log;
+mod point;
+mod search;
+
+use axum::http::HeaderMap;
+use axum::response::Response;
+use futures_util::future::BoxFuture;
+use grantlog_api::{Error, GetCheckpoint, Status};
+use minijinja::value::Serde;
+use minijinja::{Value, context};
+
+pub(crate) use self::dry_run::try_posted;
+use crate::Console;
+use crate::visit::{Fields, Visit};
+
+macro_rules! view {
+    ($path:literal, $template:literal, $fill:expr) => {
+        View {
+            path: $path,
+            template: $template,
+            fill: |visit| Box::pin($fill(visit)),
+        }
+    };
+}
+
+pub(crate) static VIEWS: &[View] = &[
+    view!("", "overview.html", overview),
+    view!("check", "check.html", check::check),
+    view!("search", "search.html", search::search),
+    view!("point", "point.html", point::point),
+    view!("log", "log.html", log::log),
+    view!("event", "event.html", log::event),
+    view!("diff", "diff.html", changes::diff),
+    view!("report", "evidence.html", nothing),
+    view!("status", "status.html", status),
+    TRY,
+];
+
+const TRY: View = view!("try", "try.html", dry_run::dry_run);
+
+pub(crate) struct View {
+    pub(crate) path: &'static str,
+    template: &'static str,
+    fill: fn(&Visit) -> BoxFuture<'_, Result<Value, Error>>,
+}
+
+impl View {
+    /// An error is shown in the page's own frame, so that its form can be mended and sent again.
+    pub(crate) async fn show(
+        &self,
+        console: &Console,
+        headers: &HeaderMap,
+        fields: Fields,
+    ) -> Response {
+        let mut visit = match Visit::begin(console, headers, self.path, fields).await {
+            Ok(visit) => visit,
+            Err(response) => return *response,
+        };
+        let filled = match visit.travel().await {
+            Ok(()) => (self.fill)(&visit).await,
+            Err(error) => Err(error),
+        };
+        let frame = visit.frame(self.path);
+        match filled {
+            Ok(values) => console.page(self.template, context! { ..values, ..frame }, None),
+            Err(error) => console.page(self.template, frame, Some(error)),
+        }
+    }
+}
+
+async fn overview(visit: &Visit) -> Result<Value, Error> {
+    let events = match visit.visitor.may_audit {
+        true => log::latest(visit, 8).await?,
+        false => Value::UNDEFINED,
+    };
+    Ok(context! { events, kinds => search::kinds(visit).await? })
+}
+
+async fn nothing(_: &Visit) -> Result<Value, Error> {
+    Ok(context! {})
+}
+
+/// Either half may be out of reach, and the other is then wanted all the more.
+async fn status(visit: &Visit) -> Result<Value, Error> {
+    let client = &visit.visitor.client;
+    let server = client.ask(&Status::default()).await;
+    let checkpoint = client.ask(&GetCheckpoint::default()).await;
+    Ok(
+        context! { server => Serde(server), checkpoint => Serde(checkpoint), log => client.log().to_string() },
+    )
+}

@@ -1,0 +1,120 @@
+//! One user, group or resource: what it holds, who can reach it, and its memberships.
+
+use std::cmp::Reverse;
+
+use grantlog_api::{
+    Error, Interval, Memberships, Select, What, WhatDuring, When, WhoOn, WhoOnDuring,
+};
+use grantlog_policy::{Held, Holding, Kind, Point, Position, Selector, Through};
+use grantlog_report::{Axis, record};
+use minijinja::value::Serde;
+use minijinja::{Value, context};
+
+use crate::visit::Visit;
+
+pub(super) async fn point(visit: &Visit) -> Result<Value, Error> {
+    let (point, at): (Point, _) = (visit.fields.required("name")?, visit.moment());
+    let select = Select::new(visit.agent(), point.clone().into()).at(at);
+    let known = visit
+        .list(select)
+        .await?
+        .pop()
+        .map(|known| known.registration);
+    let is_subject = |kind: &Kind| {
+        [Kind::USER, Kind::APP, Kind::HYPERUSER]
+            .iter()
+            .any(|one| kind.is(one))
+    };
+    let tab = visit.fields.text("tab").unwrap_or(match &known {
+        Some(known) if known.kind.is_group() => "members",
+        Some(known) if is_subject(&known.kind) => "what",
+        _ if point == visit.visitor.point => "what",
+        _ => "who",
+    });
+    let from = visit
+        .fields
+        .when("from")?
+        .unwrap_or(When::Position(Position(1)));
+    let content = match tab {
+        "what" => {
+            let held = visit.list(What::new(point.clone()).at(at)).await?;
+            let during = WhatDuring::new(point.clone(), from, visit.at);
+            context! { held => visit.paged("page", &held, holding), timeline => timeline(visit, from, during).await? }
+        }
+        "who" => {
+            let (on, action) = (Selector::subtree(&point), visit.fields.parsed("action")?);
+            let held = visit
+                .list(WhoOn::new(on.clone(), action.clone(), None).at(at))
+                .await?;
+            let held = visit.paged(
+                "page",
+                &held,
+                |one| context! { subject => one.subject.to_string(), ..holding(&one.holding) },
+            );
+            let during = WhoOnDuring::new(on, action, None, from, visit.at);
+            context! { held, timeline => timeline(visit, from, during).await? }
+        }
+        "members" => {
+            let all = visit.list(Memberships::new(point.clone()).at(at)).await?;
+            let (members, groups): (Vec<_>, Vec<_>) =
+                all.into_iter().partition(|one| one.group == point);
+            context! {
+                members => visit.paged("page", &members, |one| one.member.to_string().into()),
+                groups => visit.paged("groups", &groups, |one| one.group.to_string().into()),
+            }
+        }
+        _ => return Err(Error::invalid("`tab`: expected what, who or members")),
+    };
+    Ok(context! { name => point.to_string(), known => Serde(known), tab, ..content })
+}
+
+fn holding(holding: &Holding) -> Value {
+    let position = match holding.through {
+        Through::Grant { position, .. } => Some(position.0),
+        _ => None,
+    };
+    let cells = context! { position, ..record(holding) };
+    context! { ..place(&holding.held), ..cells }
+}
+
+/// The point whose page a holding leads to, and a check that would explain it.
+pub(super) fn place(held: &Held) -> Value {
+    match held {
+        Held::Actions { actions, on } => {
+            let action = actions
+                .named()
+                .next()
+                .map_or_else(|| "read".to_owned(), |one| one.to_string());
+            let place = on.literal_prefix();
+            let is_covered = place.as_ref().is_some_and(|place| on.matches(place, None));
+            context! { resource => Serde(place.as_ref().filter(|_| is_covered)), place => Serde(&place), action }
+        }
+        Held::Permission { permission, .. } => context! { resource => permission.to_string() },
+    }
+}
+
+/// The intervals with the latest change first. Nothing, for one who may not ask about the past.
+async fn timeline(
+    visit: &Visit,
+    from: When,
+    request: impl grantlog_api::Listing<Item = Interval>,
+) -> Result<Value, Error> {
+    if !visit.visitor.may_audit {
+        return Ok(Value::UNDEFINED);
+    }
+    let mut intervals = visit.list(request).await?;
+    intervals.sort_by_key(|one| {
+        Reverse(if one.closed_by.is_some() {
+            one.until
+        } else {
+            one.from
+        })
+    });
+    let axis = Axis::new(visit.resolve(from).await?.time, visit.as_of.time);
+    let shown = |one: &Interval| {
+        let place = one.held.as_ref().map_or(context! {}, place);
+        let cells = context! { bar => axis.bar(one.from, one.until), ..record(one) };
+        context! { ..place, ..cells }
+    };
+    Ok(context! { ticks => axis.ticks(), ..visit.paged("spans", &intervals, shown) })
+}

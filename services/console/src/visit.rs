@@ -1,0 +1,234 @@
+//! One request for a page: who is asking, about which moment, and with what in their form.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::str::FromStr;
+
+use axum::http::HeaderMap;
+use axum::response::{IntoResponse, Redirect, Response};
+use grantlog_api::{AsOf, Check, Code, Error, Listing, When, WhoAmI, parse_when};
+use grantlog_client::Client;
+use grantlog_policy::{Access, Permission, Point, Position};
+use minijinja::value::Serde;
+use minijinja::{Value, context};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::Deserialize;
+
+use crate::Console;
+
+pub(crate) const PAGE_ROWS: usize = 50;
+
+pub(crate) struct Visit {
+    pub(crate) visitor: Visitor,
+    pub(crate) fields: Fields,
+    /// What the time control says.
+    pub(crate) at: Option<When>,
+    pub(crate) as_of: AsOf,
+}
+
+/// What they may ask is known only so as to offer no dead ends. The gateway judges each request.
+pub(crate) struct Visitor {
+    pub(crate) client: Client,
+    pub(crate) point: Point,
+    pub(crate) may_check: bool,
+    pub(crate) may_audit: bool,
+    head: AsOf,
+}
+
+/// A query string, or a form.
+#[derive(Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Fields(BTreeMap<String, String>);
+
+impl Visit {
+    /// At the present. Whoever is not signed in is sent to do that, and then back to `path`.
+    pub(crate) async fn begin(
+        console: &Console,
+        headers: &HeaderMap,
+        path: &str,
+        fields: Fields,
+    ) -> Result<Self, Box<Response>> {
+        let visitor = match console.token(headers) {
+            Some(token) => Visitor::showing(&console.anonymous, &token).await,
+            None => Err(Error::new(Code::Unauthenticated, "")),
+        };
+        match visitor {
+            Ok(visitor) => Ok(Self {
+                as_of: visitor.head,
+                visitor,
+                fields,
+                at: None,
+            }),
+            Err(error) if error.code.http_status() == 401 => {
+                let next = encoded(&fields.link(path));
+                Err(Redirect::to(&format!("sign-in?next={next}"))
+                    .into_response()
+                    .into())
+            }
+            Err(error) => Err(console.page("error.html", context! {}, Some(error)).into()),
+        }
+    }
+
+    /// Moves to the moment that the time control names.
+    pub(crate) async fn travel(&mut self) -> Result<(), Error> {
+        if let Some(at) = self.fields.when("at")? {
+            (self.as_of, self.at) = (self.resolve(at).await?, Some(at));
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn resolve(&self, at: When) -> Result<AsOf, Error> {
+        let any = holds(&self.visitor.point, Permission::AUDIT).at(at);
+        Ok(self.visitor.client.ask(&any).await?.as_of)
+    }
+
+    /// The moment to ask about. One who may ask only about history gets the present as history.
+    pub(crate) fn moment(&self) -> Option<When> {
+        let Visitor {
+            may_audit,
+            may_check,
+            ..
+        } = self.visitor;
+        self.at
+            .or((may_audit && !may_check).then_some(When::Time(self.as_of.time)))
+    }
+
+    /// The last event that is known, whatever the time control says.
+    pub(crate) fn head(&self) -> Position {
+        self.visitor.head.position
+    }
+
+    /// Whose view of names to ask for: the hyperuser's, if they may ask about others.
+    pub(crate) fn agent(&self) -> Point {
+        match self.visitor.may_check || self.visitor.may_audit {
+            true => Point::hyperuser().clone(),
+            false => self.visitor.point.clone(),
+        }
+    }
+
+    pub(crate) async fn list<L: Listing>(&self, request: L) -> Result<Vec<L::Item>, Error> {
+        Ok(self.visitor.client.list(&request).await?.0)
+    }
+
+    /// The page of `items` that the field `key` names; past the end, the last.
+    pub(crate) fn paged<T>(
+        &self,
+        key: &'static str,
+        items: &[T],
+        shown: impl Fn(&T) -> Value,
+    ) -> Value {
+        let pages = items.len().div_ceil(PAGE_ROWS).max(1);
+        let number = self
+            .fields
+            .parsed(key)
+            .ok()
+            .flatten()
+            .unwrap_or(1)
+            .clamp(1, pages);
+        let skipped = (number - 1) * PAGE_ROWS;
+        let rows: Value = items
+            .iter()
+            .skip(skipped)
+            .take(PAGE_ROWS)
+            .map(shown)
+            .collect();
+        context! { rows, key, number, pages, skipped, total => items.len() }
+    }
+
+    /// What every page's frame shows.
+    pub(crate) fn frame(&self, path: &str) -> Value {
+        let Visitor {
+            point,
+            may_check,
+            may_audit,
+            head,
+            ..
+        } = &self.visitor;
+        context! {
+            path,
+            fields => Value::from_pairs(self.fields.filled()),
+            at => self.at.map(|at| at.to_string()),
+            as_of => Serde(self.as_of),
+            head => head.position.0,
+            visitor => point.to_string(),
+            may_check => *may_check,
+            may_audit => *may_audit,
+        }
+    }
+}
+
+impl Visitor {
+    pub(crate) async fn showing(anonymous: &Client, token: &str) -> Result<Self, Error> {
+        let client = anonymous.clone().with_token(token);
+        let point = client.ask(&WhoAmI::default()).await?.point;
+        let check = client.ask(&holds(&point, Permission::CHECK)).await?;
+        let may_audit = client.ask(&holds(&point, Permission::AUDIT)).await?.allowed;
+        Ok(Self {
+            client,
+            point,
+            may_check: check.allowed,
+            may_audit,
+            head: check.as_of,
+        })
+    }
+}
+
+impl Fields {
+    pub(crate) fn exact(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(String::as_str)
+    }
+
+    /// Nothing, if it was left blank.
+    pub(crate) fn text(&self, name: &str) -> Option<&str> {
+        self.exact(name)
+            .map(str::trim)
+            .filter(|text| !text.is_empty())
+    }
+
+    pub(crate) fn parsed<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>, Error> {
+        self.read(name, str::parse)
+    }
+
+    pub(crate) fn required<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Error> {
+        self.parsed(name)?
+            .ok_or_else(|| Error::invalid(format!("`{name}` is needed")))
+    }
+
+    pub(crate) fn when(&self, name: &str) -> Result<Option<When>, Error> {
+        self.read(name, parse_when)
+    }
+
+    /// The relative URL of `path` with these fields.
+    pub(crate) fn link(&self, path: &str) -> String {
+        let pairs = self
+            .filled()
+            .map(|(name, text)| format!("{}={}", encoded(name), encoded(text)));
+        let link = format!("{path}?{}", pairs.collect::<Vec<_>>().join("&"));
+        link.trim_end_matches('?').to_owned()
+    }
+
+    fn filled(&self) -> impl Iterator<Item = (&str, &str)> {
+        let pairs = self
+            .0
+            .iter()
+            .map(|(name, text)| (name.as_str(), text.as_str()));
+        pairs.filter(|(_, text)| !text.trim().is_empty())
+    }
+
+    fn read<T, E: Display>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> Result<Option<T>, Error> {
+        let parsed = self.text(name).map(parse).transpose();
+        parsed.map_err(|cause| Error::invalid(format!("`{name}`: {cause}")))
+    }
+}
+
+fn holds(point: &Point, permission: Permission) -> Check {
+    Check::new(point.clone(), Access::permission(permission))
+}
+
+fn encoded(text: &str) -> String {
+    utf8_percent_encode(text, NON_ALPHANUMERIC).to_string()
+}
