@@ -181,3 +181,22 @@ fn completions_and_man_pages_cover_the_commands() {
     folder.run(&["man", "pages"]).ok();
     assert!(folder.path("pages/grantlog-audit-verify.1").exists());
 }
+
+#[test]
+fn force_never_overwrites_a_key_or_the_log() {
+    let home = Home::local();
+    for file in [".grantlog/keys/hyperuser.key", ".grantlog/log.redb"] {
+        home.run(&["audit", "export", file, "--force"])
+            .fails(2, "is never overwritten");
+    }
+    home.apply("create a");
+}
+
+#[test]
+fn an_answer_can_be_both_provisional_and_backfilled() {
+    let home = Home::local();
+    home.apply("begin at 2020-01-01; create ann<User>; commit");
+    let ran = home.run(&["check", "ann", "read", "a", "--at", "2020-01-02"]);
+    ran.fails(1, "provisional")
+        .fails(1, "from backfilled history");
+}

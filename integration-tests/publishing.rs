@@ -274,6 +274,8 @@ fn with_nats_down_each_command_says_so_and_makes_nothing() {
     ] {
         home.run(words).fails(2, "cannot reach NATS");
     }
+    home.run(&["apply", "-e", "create a"])
+        .fails(2, "nothing from here on was published");
     let fresh = Home::empty();
     fresh
         .run(&["init", "--nats", &nats.url()])

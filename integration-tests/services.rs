@@ -236,3 +236,20 @@ async fn every_reader_stops_on_a_signed_batch_whose_event_lacks_authority() {
     assert!(!home.path("forged").exists());
     home.run(&["apply", "-e", "create x"]).fails(2, evidence);
 }
+
+#[test]
+fn what_one_service_of_a_home_has_read_is_missed_by_all_of_them() {
+    let home = Home::local();
+    home.apply(ANN_READS);
+    let (log, older) = (home.path(".grantlog/log.redb"), home.path("older"));
+    std::fs::copy(&log, &older).unwrap();
+    home.apply("revoke read on docs:** from users:ann");
+    std::fs::copy(&older, &log).unwrap();
+
+    // Only the sequencer has read the revoke.
+    let evidence = "it once reached record 3";
+    home.run(&["check", "users:ann", "read", "docs:plan"])
+        .fails(2, evidence);
+    home.run(&["audit", "checkpoint"]).fails(2, evidence);
+    home.run(&["audit", "verify"]).fails(1, evidence);
+}

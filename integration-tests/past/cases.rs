@@ -125,7 +125,7 @@ async fn moments_outside_the_log_and_reversed_periods_are_errors() {
     };
     assert_eq!(
         check("2019-12-31T00:00:00Z").unwrap_err().message,
-        "2019-12-31T00:00:00Z is before the log began, at 2020-01-01T00:00:00Z"
+        "2019-12-31T00:00:00Z is before the log began, at 2020-01-01T00:00:00Z; its first moment is @1"
     );
     assert_eq!(
         check("@8").unwrap_err().message,

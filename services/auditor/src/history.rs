@@ -124,7 +124,7 @@ impl History {
         match self.beginning()? {
             began if began <= time => Ok(FIRST),
             began => Err(Error::invalid(format!(
-                "{time} is before the log began, at {began}"
+                "{time} is before the log began, at {began}; its first moment is @1"
             ))),
         }
     }

@@ -1,7 +1,7 @@
 //! A file that appears whole or not at all, and that only its owner can read.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
@@ -15,6 +15,11 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub(crate) fn of(path: &Path, may_replace: bool) -> anyhow::Result<Self> {
+        ensure!(
+            !is_irreplaceable(path),
+            "{} is a private key, a log or a vault, and is never overwritten; name another file",
+            path.display()
+        );
         ensure!(
             may_replace || path.symlink_metadata().is_err(),
             "{} already exists; name another file, or replace it with --force",
@@ -54,6 +59,15 @@ impl Draft {
         };
         publish().with_context(|| cannot_write(&self.path))
     }
+}
+
+/// Goes by the content, so that no link or other spelling of the path gets round it.
+fn is_irreplaceable(path: &Path) -> bool {
+    let mut start = Vec::new();
+    if path.is_file() {
+        _ = File::open(path).and_then(|file| file.take(16).read_to_end(&mut start));
+    }
+    start.starts_with(b"ed25519-private:") || start.starts_with(b"redb\x1a")
 }
 
 fn folder_of(path: &Path) -> &Path {

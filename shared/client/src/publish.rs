@@ -62,12 +62,12 @@ impl Client {
                         "the sequencer did not answer for each event",
                     ));
                 }
-                Err(error)
-                    if !is_passing(&error, pause > FIRST_PAUSE)
-                        || started.elapsed() > RETRY_FOR =>
-                {
-                    return Err(error);
+                Err(error) if !is_passing(&error, pause > FIRST_PAUSE) => return Err(error),
+                // `NoService` would say that nothing was sent, and an earlier attempt may have been.
+                Err(error) if started.elapsed() > RETRY_FOR && error.code == Code::NoService => {
+                    return Err(Error::unavailable(error));
                 }
+                Err(error) if started.elapsed() > RETRY_FOR => return Err(error),
                 Err(_) => tokio::time::sleep(pause).await,
             }
             pause = LONGEST_PAUSE.min(pause * 2);

@@ -33,7 +33,15 @@ impl Warning {
     /// As [`SyntaxError::render`].
     pub fn render(&self, file_name: &str, source: &str) -> String {
         let excerpt = excerpt(source, self.line, self.column);
-        format!("{}:{self}{excerpt}", printable(file_name))
+        let Self {
+            line,
+            column,
+            message,
+        } = self;
+        format!(
+            "{}:{line}:{column}: warning: {message}{excerpt}",
+            printable(file_name)
+        )
     }
 }
 

@@ -61,6 +61,8 @@ impl Projection for () {
 #[non_exhaustive]
 pub struct Progress {
     pub sequence: Sequence,
+    /// The hash of that record's bytes.
+    pub record_hash: Hash,
     pub position: Position,
     /// Records passed over as foreign, or as second copies.
     pub skipped: u64,
@@ -110,6 +112,7 @@ impl Replica {
         } = &self.cursor;
         Progress {
             sequence: Sequence(*sequence),
+            record_hash: self.cursor.record_hash,
             position: head.position(),
             skipped: *skipped,
             fault: None,

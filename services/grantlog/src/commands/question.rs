@@ -125,7 +125,8 @@ pub(crate) fn note_caveats(as_of: &AsOf) {
             "note: provisional, since the log has not passed {}",
             as_of.time
         ));
-    } else if as_of.backfilled {
+    }
+    if as_of.backfilled {
         note(format_args!(
             "note: from backfilled history, at position {}",
             as_of.position

@@ -110,7 +110,7 @@ impl Serve {
         if tokio::time::timeout(GRACE, finished).await.is_err() {
             tracing::warn!("some requests were still in hand after {GRACE:?}");
         }
-        services.stop().await;
+        opened.stop(&services).await;
         outcome.map(|()| Status::Yes)
     }
 }

@@ -11,6 +11,7 @@
 //! | `restoring` | nothing: it says that a `restore` has not finished | |
 
 mod found;
+mod furthest;
 pub(crate) mod keys;
 mod restore;
 pub(crate) mod running;

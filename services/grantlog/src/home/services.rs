@@ -33,6 +33,7 @@ impl Opened {
         lock_wait: Duration,
         services: &mut Services,
     ) -> Result<(), Fault> {
+        self.home.require_furthest(&self.log).await?;
         let folder = self.home.path.join("models");
         keys::make_private_folder(&folder).map_err(|error| Fault::Storage(format!("{error:#}")))?;
         let file = folder.join(if copy == 1 {

@@ -1,7 +1,7 @@
 //! Keeps many events in flight. Each names the one before it, so the first refusal stops the rest.
 
 use anyhow::{Context, bail};
-use grantlog_api::{Check, Consistency, MAX_ITEMS, MAX_MESSAGE_BYTES, Outcome, Publish, now};
+use grantlog_api::{Check, Code, Consistency, MAX_ITEMS, MAX_MESSAGE_BYTES, Outcome, Publish, now};
 use grantlog_ledger::{Receipt, RejectionCode, Token};
 use grantlog_policy::{Access, GrantNumber, Permission, Time};
 use uuid::Uuid;
@@ -43,9 +43,11 @@ impl Runner<'_> {
             let request = sign_some(rest, previous, log_time, author, &self.secrets)?;
             let published = self.session.client.send(&request).await;
             progress.clear();
-            let outcomes = published.with_context(|| {
-                format!("{name}:{line}: no receipt came for the events from here on")
-            })?;
+            let fate = match &published {
+                Err(error) if error.code == Code::NoService => "nothing from here on was published",
+                _ => "no receipt came for the events from here on",
+            };
+            let outcomes = published.with_context(|| format!("{name}:{line}: {fate}"))?;
             if log_time.is_none()
                 && matches!(outcomes.first(), Some(Outcome::Rejected(why)) if why.code == RejectionCode::Expired)
             {

@@ -56,7 +56,9 @@ impl Router {
 
     pub(crate) async fn close(&self) {
         let mut here = self.0.here.lock().await;
-        here.services.stop().await;
+        if let Some(opened) = &here.opened {
+            opened.stop(&here.services).await;
+        }
         *here = Here {
             opened: None,
             services: Arc::new(Services::new(self.home().settings.log)),

@@ -220,6 +220,15 @@ impl Failure {
         }
     }
 
+    /// The log may be sound in itself, so no one position is to blame.
+    fn lost_history(fault: Fault) -> anyhow::Error {
+        if !fault.is_evidence() {
+            return fault.into();
+        }
+        let (position, cause) = (None, fault.to_string());
+        Self { position, cause }.into()
+    }
+
     fn if_evidence(fault: Fault, next: Position) -> anyhow::Error {
         match &fault {
             Fault::Halted {

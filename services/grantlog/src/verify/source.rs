@@ -78,6 +78,9 @@ impl Source {
         loop {
             match home.open_log(nats.clone(), LOCK_TRY).await {
                 Ok(log) => {
+                    if let Err(fault) = home.require_furthest(&log).await {
+                        return Err(Failure::lost_history(fault));
+                    }
                     let origin = Origin::Log(log.follow(Sequence(0)), log.head().await?);
                     return Ok(Self::new(origin, Some(home.settings.log)));
                 }
