@@ -4,6 +4,7 @@ mod cases;
 mod commands;
 mod moments;
 mod periods;
+mod unchanged;
 
 use grantlog_api::{Consistency, Listing, When};
 use grantlog_auditor::{Auditor, Inquiry};

@@ -9,7 +9,6 @@ use grantlog_api::{
 use grantlog_policy::relevance::Mentions;
 use grantlog_policy::{Point, Position, Selector};
 
-use crate::record::MENTIONS;
 use crate::{Auditor, History, Inquiry};
 
 /// The most events looked at for one page, so that a filter that finds little still replies soon.
@@ -76,8 +75,9 @@ fn passing(
     {
         return Ok(None);
     }
+    let mut event = history.event(position)?;
     if filter.subject.is_some() || filter.resource.is_some() {
-        let mentions: Mentions = history.parsed(MENTIONS, position)?;
+        let mentions = Mentions::of(&event.changes, &history.effects(position)?.concat());
         let is_among = |wanted: &Option<Selector>, names: &BTreeSet<Selector>| {
             (wanted.as_ref()).is_none_or(|wanted| names.iter().any(|name| name.overlaps(wanted)))
         };
@@ -87,7 +87,6 @@ fn passing(
             return Ok(None);
         }
     }
-    let mut event = history.event(position)?;
     let mut kinds = event.changes.iter().filter_map(ChangeKind::of);
     if !filter.kinds.is_empty() && !kinds.any(|kind| filter.kinds.contains(&kind)) {
         return Ok(None);

@@ -2,13 +2,13 @@
 
 use grantlog_api::{AsOf, AuditEvent, Code, Error, PageToken, When, now};
 use grantlog_ledger::{Envelope, Head, Token};
-use grantlog_policy::{Position, State, Time};
+use grantlog_policy::{Effect, Position, State, Time};
 use grantlog_query::Scope;
 use grantlog_replica::{Fault, Snapshot, SnapshotTable};
 use redb::ReadableTable;
 use serde::de::DeserializeOwned;
 
-use crate::record::{ByPosition, CHANGES, ENVELOPES, HEADINGS, TIMES};
+use crate::record::{ByPosition, CHANGES, EFFECTS, ENVELOPES, HEADINGS, TIMES};
 use crate::slice::Slice;
 use crate::versions::{VERSIONS, Versions};
 
@@ -78,6 +78,11 @@ impl History {
     /// An event without its changes.
     pub(crate) fn heading(&self, position: Position) -> Result<AuditEvent, Error> {
         self.parsed(HEADINGS, position)
+    }
+
+    /// The effects of each of an event's changes. A refused event has no lists, and event 1 has one.
+    pub(crate) fn effects(&self, position: Position) -> Result<Vec<Vec<Effect>>, Error> {
+        self.parsed(EFFECTS, position)
     }
 
     /// An event's bytes, as its author signed them.

@@ -2,8 +2,8 @@
 
 use grantlog_api::AuditEvent;
 use grantlog_ledger::{Entry, Extension};
-use grantlog_policy::relevance::{Mentions, Table, keys_of};
-use grantlog_policy::{Effect, Position};
+use grantlog_policy::relevance::{Table, keys_of};
+use grantlog_policy::{Applied, Effect, Position};
 use grantlog_replica::{Fault, Projection, append_rows};
 use redb::{TableDefinition, WriteTransaction};
 use serde_json::to_vec as json;
@@ -15,7 +15,8 @@ pub(crate) type ByPosition = TableDefinition<'static, u64, &'static [u8]>;
 /// Each event but for its changes.
 pub(crate) const HEADINGS: ByPosition = TableDefinition::new("headings");
 pub(crate) const CHANGES: ByPosition = TableDefinition::new("changes");
-pub(crate) const MENTIONS: ByPosition = TableDefinition::new("mentions");
+/// The facts that each change of an event ended and began.
+pub(crate) const EFFECTS: ByPosition = TableDefinition::new("effects");
 pub(crate) const ENVELOPES: ByPosition = TableDefinition::new("envelopes");
 /// From a time to the last accepted event that took effect at it. Event 1 is left out, since
 /// backfilled events come after it in the log and before it in time.
@@ -42,8 +43,10 @@ impl Projection for Recorder {
         };
         append(HEADINGS, |entry| json(&AuditEvent::heading(entry)))?;
         append(CHANGES, |entry| json(&entry.event().changes))?;
-        append(MENTIONS, |entry| {
-            json(&Mentions::of(&entry.event().changes, entry.effects()))
+        append(EFFECTS, |entry| {
+            json(&Vec::from_iter(
+                entry.outcome.iter().flat_map(Applied::by_change),
+            ))
         })?;
         append(ENVELOPES, |entry| {
             Ok(entry.signed.envelope().as_bytes().to_vec())

@@ -37,20 +37,26 @@ struct Classified(Named, Named, Value);
 /// One record for each change, and for each member that one adds or removes. They share the
 /// event's id as their `correlation_uid`.
 pub fn records(event: &AuditEvent, log: Hash) -> Vec<Value> {
-    let mut parts: Vec<(Classified, String)> = (event.changes.iter().flat_map(by_member))
-        .map(|change| (classify(&change, event.time(), log), statement(&change)))
-        .collect();
+    let mut parts = Vec::new();
+    for (index, change) in event.changes.iter().enumerate() {
+        parts.extend(by_member(change).iter().map(|change| {
+            let classified = classify(change, event.time(), log);
+            (classified, statement(change), event.is_unchanged(index))
+        }));
+    }
     if parts.is_empty() {
         let (activity, message) = if event.oversized {
             (UPDATE, "changes too large to list")
         } else {
             (CREATE, "the log was founded")
         };
-        parts.push((entity(activity, "log", &log), message.to_owned()));
+        parts.push((entity(activity, "log", &log), message.to_owned(), false));
     }
     let numbered = parts.into_iter().enumerate();
     numbered
-        .map(|(index, (classified, message))| record(event, log, index, classified, &message))
+        .map(|(index, (classified, message, unchanged))| {
+            record(event, log, index, classified, &message, unchanged)
+        })
         .collect()
 }
 
@@ -60,9 +66,12 @@ fn record(
     index: usize,
     classified: Classified,
     message: &str,
+    unchanged: bool,
 ) -> Value {
     let Classified((class, class_name), (activity, activity_name), mut record) = classified;
-    let (status_id, status) = if event.accepted {
+    let (status_id, status) = if unchanged {
+        (OTHER, "Unchanged")
+    } else if event.accepted {
         (1, "Success")
     } else {
         (2, "Failure")

@@ -79,6 +79,10 @@ pub struct AuditEvent {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub grants: Vec<GrantNumber>,
     pub changes: Vec<Change>,
+    /// The indexes, from 0, of the changes that were accepted and changed nothing. Their signer may
+    /// have had no right to make them: `if exists` and `if missing` need none where they find no work.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unchanged: Vec<usize>,
     /// Its changes, spelled out, would not fit in a reply and are left out. An archive has them.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub oversized: bool,
@@ -103,8 +107,15 @@ impl AuditEvent {
             refusal: entry.outcome.as_ref().err().cloned(),
             grants: applied.map_or_else(Vec::new, |applied| applied.grants.clone()),
             changes: Vec::new(),
+            unchanged: applied.map_or_else(Vec::new, |applied| applied.unchanged(&event.changes)),
             oversized: false,
         }
+    }
+
+    /// Whether the change with this index was accepted and changed nothing.
+    #[doc(hidden)]
+    pub fn is_unchanged(&self, index: usize) -> bool {
+        self.unchanged.binary_search(&index).is_ok()
     }
 
     /// When it took effect, or was refused.

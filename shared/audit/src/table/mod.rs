@@ -10,6 +10,9 @@ use serde::Serialize;
 pub(crate) use self::csv::csv;
 pub use self::csv::csv_line;
 
+/// Goes before a statement that was accepted and had no effect.
+pub(crate) const CHANGED_NOTHING: &str = "(changed nothing)";
+
 /// An item of a list, as named cells. Programs may read CSV by position, so new columns go at the end.
 pub trait Row: Serialize {
     const COLUMNS: &[&str];
@@ -196,7 +199,7 @@ impl Row for AuditEvent {
     #[rustfmt::skip]
     const COLUMNS: &[&str] = &[
         "position", "time", "recorded", "backfilled", "id", "author", "agent", "key", "reason",
-        "outcome", "refusal", "statements",
+        "outcome", "refusal", "statements", "unchanged",
     ];
     const TABLE_COLUMNS: &[&str] = &[
         "position",
@@ -209,6 +212,7 @@ impl Row for AuditEvent {
     ];
 
     fn cells(&self) -> Vec<String> {
+        let unchanged = (self.unchanged.iter()).filter_map(|&index| self.changes.get(index));
         vec![
             self.position.to_string(),
             self.time().to_string(),
@@ -221,7 +225,8 @@ impl Row for AuditEvent {
             cell(self.reason.as_ref()),
             if self.accepted { "accepted" } else { "refused" }.to_owned(),
             cell(self.refusal.as_ref()),
-            joined(statements(self)),
+            joined(as_signed(self)),
+            joined(unchanged.map(statement)),
         ]
     }
 
@@ -243,8 +248,19 @@ impl Row for AuditEvent {
     }
 }
 
-/// An event's changes, as they would be typed.
+/// An event's changes, for reading: one text for each. The mark on one that changed nothing comes
+/// first, so that cutting a long statement short cannot drop it.
 pub fn statements(event: &AuditEvent) -> impl Iterator<Item = String> {
+    as_signed(event).enumerate().map(|(index, text)| {
+        match !event.oversized && event.is_unchanged(index) {
+            true => format!("{CHANGED_NOTHING} {text}"),
+            false => text,
+        }
+    })
+}
+
+/// An event's changes, as they would be typed.
+fn as_signed(event: &AuditEvent) -> impl Iterator<Item = String> {
     let left_out = "# its changes are too large to list; `audit export` has them";
     (event.changes.iter().map(statement)).chain(event.oversized.then(|| left_out.to_owned()))
 }

@@ -82,7 +82,8 @@ pub struct InstalledEntry {
 }
 
 /// One step of an event's result. To alter a fact is to end it and begin another.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Effect {
     Began(Fact),
     Ended(Fact),

@@ -21,7 +21,7 @@ pub use self::snapshot::{Snapshot, SnapshotTable};
 use crate::Fault;
 
 /// Raise this when a table here, or in any projection, changes its meaning.
-const LAYOUT: u32 = 2;
+const LAYOUT: u32 = 3;
 /// Small, since the operating system caches the file too.
 const CACHE_BYTES: usize = 8 << 20;
 

@@ -2,13 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Serialize};
-
 use crate::{Change, Declaration, Effect, Fact, Gives, Permission, Point, Selector};
 
 /// The names in its changes, and in the facts that it began and ended. Those show what an alias
 /// stood for, which grant a number meant, and all that went with a deleted point.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Mentions {
     pub subjects: BTreeSet<Selector>,
     pub resources: BTreeSet<Selector>,

@@ -3,6 +3,7 @@
 
 mod acls;
 mod aliases;
+mod applied;
 mod block;
 mod control;
 mod credentials;
@@ -23,17 +24,13 @@ mod work;
 
 use std::collections::BTreeSet;
 
+pub use self::applied::{Applied, Use};
 pub(crate) use self::control::Rights;
 pub(crate) use self::dormancy::Effort;
 use crate::rules::format::Rule;
-use crate::rules::outcome::warning;
 use crate::{
-    Action, Change, Effect, Fact, Gives, GrantNumber, Point, Position, Refusal, RefusalCode, State,
-    Terms, Time, Warning,
+    Change, Effect, Fact, Gives, Point, Position, Refusal, RefusalCode, State, Terms, Time,
 };
-
-/// Keeps a receipt small enough to send, however large its event.
-const MAX_WARNINGS: usize = 20;
 
 type Judged<T = ()> = Result<T, Refusal>;
 
@@ -45,27 +42,6 @@ pub struct Occasion<'a> {
     pub agent: Option<&'a Point>,
     pub position: Position,
     pub time: Time,
-}
-
-/// What an accepted event did.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct Applied {
-    pub effects: Vec<Effect>,
-    /// The number of each grant and deny that it wrote, in order.
-    pub grants: Vec<GrantNumber>,
-    /// Those that judging came across. `State::advise` adds the rest.
-    pub warnings: Vec<Warning>,
-    /// The actions that it drew on, unless the hyperuser did. They count as held at its position.
-    pub used: Vec<Use>,
-    last_grant_before: GrantNumber,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub struct Use {
-    pub subject: Point,
-    pub action: Action,
-    pub resource: Point,
 }
 
 impl State {
@@ -106,24 +82,6 @@ impl State {
     }
 }
 
-impl Applied {
-    pub(crate) fn warn(&mut self, warning: Warning) {
-        match self.warnings.len() {
-            ..MAX_WARNINGS => self.warnings.push(warning),
-            MAX_WARNINGS => self.warnings.push(warning!(
-                Truncated {},
-                "there are more warnings than a receipt holds"
-            )),
-            _ => {}
-        }
-    }
-
-    /// Whether a further warning would be dropped.
-    pub(crate) fn is_full(&self) -> bool {
-        self.warnings.len() > MAX_WARNINGS
-    }
-}
-
 /// An event in the making. The state changes only through `begin` and `end`, so it can be undone.
 struct Edit<'a> {
     state: &'a mut State,
@@ -149,6 +107,7 @@ impl Edit<'_> {
         let is_denied = self.is_bound_by_denies();
         let first_effect = self.applied.effects.len();
         self.make(change)?;
+        self.applied.ends.push(self.applied.effects.len());
         match is_denied {
             true => self.require_denies_stand(first_effect),
             false => Ok(()),

@@ -24,8 +24,10 @@ impl State {
             Fact::LogKey(log_key),
         ];
         let facts = facts.into_iter().chain(format_fact(format));
+        let effects: Vec<Effect> = facts.map(Effect::Began).collect();
         let applied = Applied {
-            effects: facts.map(Effect::Began).collect(),
+            ends: vec![effects.len()],
+            effects,
             ..Applied::default()
         };
         let mut state = Self::default();
