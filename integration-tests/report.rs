@@ -270,7 +270,7 @@ fn a_mistake_is_named_and_nothing_is_written() {
     .unwrap();
     let token = home.run(&["token", "new", "users:ada"]).ok();
     for (arguments, saying) in [
-        ("--from 2024-01-01", "before the log began"),
+        ("--from 2023-01-01 --to 2024-01-01", "before the log began"),
         (
             "--from 2025-06-01 --to 2025-02-01",
             "the period is reversed",

@@ -219,6 +219,12 @@ async fn a_mistake_is_named_on_its_page() {
         ("?at=2020-01-01", 400, "before the log began"),
         ("diff?from=2025-06-01&at=2025-02-01", 400, "reversed"),
         ("pack?from=2025-06-01&at=2025-02-01", 400, "reversed"),
+        ("diff?from=2020-01-01", 200, "The period is clipped"),
+        (
+            "point?name=users:ben&from=2020-01-01",
+            200,
+            "The period is clipped",
+        ),
         ("point?name=a::b", 400, "`name`"),
         ("point", 400, "`name` is needed"),
         ("event?position=0", 404, "no event @0"),

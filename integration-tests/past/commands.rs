@@ -5,7 +5,7 @@ use std::process::Child;
 
 use serde_json::{Value, json};
 
-use crate::support::{Home, wait_for};
+use crate::support::{Home, Ran, wait_for};
 
 const HISTORY: &str = r#"
 begin at 2020-01-01T00:00:00Z
@@ -189,8 +189,89 @@ fn a_bad_period_is_refused_with_its_cause() {
                 .fails(2, cause);
         }
     }
-    home.run(&["audit", "diff", "--from", "2019-01-01"])
-        .fails(2, "before the log began, at 2020-01-01T00:00:00Z");
+}
+
+const PERIOD_COMMANDS: [&str; 6] = [
+    "who read docs:a",
+    "who all docs+:**",
+    "what users:bob",
+    "audit diff",
+    "audit log",
+    "audit report",
+];
+
+fn try_run(home: &Home, words: &str) -> Ran {
+    home.run(&words.split(' ').collect::<Vec<_>>())
+}
+
+#[test]
+fn a_period_that_starts_before_the_log_is_clipped_with_a_note() {
+    let home = office();
+    let note = "clipped, since the log began at 2020-01-01T00:00:00Z";
+    for command in PERIOD_COMMANDS {
+        let [early, exact] = ["2019-01-01", "@1"]
+            .map(|from| try_run(&home, &format!("{command} --from {from} --to @5")));
+        assert_eq!(early.stderr.matches(note).count(), 1, "{early:?}");
+        assert!(!exact.stderr.contains("clipped"), "{exact:?}");
+        let (early, exact) = (early.ok(), exact.ok());
+        assert!(early.contains("users:bob"), "{command}: {early}");
+        assert!(early == exact || command == "audit report", "{command}");
+
+        let before = try_run(
+            &home,
+            &format!("{command} --from 2018-01-01 --to 2019-01-01"),
+        );
+        match command {
+            "audit log" => assert_eq!(before.fails(0, note).stdout, ""),
+            _ => _ = before.fails(2, "before the log began, at 2020-01-01T00:00:00Z"),
+        }
+    }
+}
+
+#[test]
+fn through_includes_the_day_that_to_leaves_out() {
+    let home = Home::local();
+    home.apply(
+        "begin at 2020-01-01; create users:ann<User>; commit
+         begin at 2020-03-31T23:59:59.999999Z; create users:bob<User>; grant read on docs:a to users:bob; commit
+         begin at 2020-04-01; grant read on docs:late to users:ann; commit",
+    );
+    for command in PERIOD_COMMANDS {
+        let ending = |end: &str| try_run(&home, &format!("{command} --from 2020-02-01 {end}"));
+        let to = ending("--to 2020-03-31").fails(0, "left out; --through 2020-03-31 includes it");
+        assert!(
+            !to.stdout.contains("users:bob") && !to.stdout.contains("docs:a"),
+            "{to:?}"
+        );
+        let through = ending("--through 2020-03-31");
+        assert!(!through.stderr.contains("left out"), "{through:?}");
+        let through = through.ok();
+        assert!(
+            through.contains("users:bob") || through.contains("docs:a"),
+            "{command}"
+        );
+        assert!(!through.contains("docs:late"), "{command}");
+        assert!(
+            !ending("--to 2020-03-31T00:00:00Z")
+                .stderr
+                .contains("left out")
+        );
+        ending("--to @2 --through 2020-03-31").fails(2, "cannot be used with");
+        ending("--through @2").fails(2, "expected a date as YYYY-MM-DD");
+    }
+    for (words, saying) in [
+        ("what users:bob --through 2020-03-31", "--from"),
+        (
+            "what users:bob --at @2 --through 2020-03-31",
+            "cannot be used with",
+        ),
+        (
+            "audit log --follow --through 2020-03-31",
+            "cannot be used with",
+        ),
+    ] {
+        try_run(&home, words).fails(2, saying);
+    }
 }
 
 #[test]

@@ -30,7 +30,10 @@ impl Inquiry for Events {
             )));
         }
         let history = auditor.history()?;
-        let as_of = history.as_of(None, self.page)?;
+        let mut as_of = history.as_of(None, self.page)?;
+        if let Some(earliest) = self.from.or(self.to) {
+            as_of.log_began = history.began_after(earliest)?;
+        }
         let (first, last) = positions(self, &history, as_of.position)?;
         let scanned = last.min(first.saturating_add(MAX_SCANNED - 1));
         let found = (first..=scanned).filter_map(|position| {

@@ -12,7 +12,7 @@ use crate::record::{ByPosition, CHANGES, EFFECTS, ENVELOPES, HEADINGS, TIMES};
 use crate::slice::Slice;
 use crate::versions::{VERSIONS, Versions};
 
-const FIRST: Position = Position(1);
+pub(crate) const FIRST: Position = Position(1);
 /// How long after its first page a list about the present can still be served.
 const PAGING_SECONDS: i64 = 300;
 
@@ -98,6 +98,11 @@ impl History {
         let first = self.times.first().map_err(Fault::from)?;
         let first = first.and_then(|(micros, _)| Time::from_micros(micros.value()));
         Ok(first.map_or(founded, |first| first.min(founded)))
+    }
+
+    /// When the log began, if that was after `time`.
+    pub(crate) fn began_after(&self, time: Time) -> Result<Option<Time>, Error> {
+        Ok(Some(self.beginning()?).filter(|began| time < *began))
     }
 
     /// A question about the present needs no `grantlog:audit`, so its page token must not become

@@ -1,10 +1,10 @@
 //! Every request that a carrier can bring, and how each is served.
 
 use grantlog_api::{
-    About, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Departures, Diff, DormantGrants,
-    DryRun, Dump, Events, Explain, Feed, Filled, Get, GetCheckpoint, ListGrants, Login,
-    Memberships, PlanRevokes, Prove, Publish, ReadRecords, Role, Select, Status, What, WhatDuring,
-    Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    About, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Departures, Diff,
+    DormantGrants, DryRun, Dump, Events, Explain, Feed, Filled, Get, GetCheckpoint, ListGrants,
+    Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords, Role, Select, Status, What,
+    WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_query::Query;
@@ -55,6 +55,7 @@ pub(crate) static ROUTES: &[Route] = &[
     inquiry::<WhatDuring>(),
     inquiry::<AllHeldDuring>(),
     inquiry::<Departures>(),
+    inquiry::<AliasesDuring>(),
     inquiry::<Diff>(),
 ];
 

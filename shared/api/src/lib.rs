@@ -43,4 +43,4 @@ pub use request::{
 pub use service::{About, Identity, LogInfo, WhoAmI};
 pub use status::{ServerStatus, ServiceStatus, Status};
 pub use vault::{Filled, Get, LoggedIn, Login, MAX_VALUE_BYTES, Opening, Place, Property};
-pub use when::parse_when;
+pub use when::{parse_date, parse_when};

@@ -51,6 +51,9 @@ pub struct AsOf {
     /// The state is from backfilled history: its times are the hyperuser's word, not the log's.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub backfilled: bool,
+    /// The period that was asked for starts before the log began, and is clipped to this time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub log_began: Option<Time>,
 }
 
 impl AsOf {
@@ -62,6 +65,7 @@ impl AsOf {
             time,
             provisional: false,
             backfilled: false,
+            log_began: None,
         }
     }
 }

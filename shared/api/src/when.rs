@@ -26,7 +26,7 @@ fn parse_from(text: &str, now: Time) -> Result<When, String> {
     let time = text
         .parse()
         .ok()
-        .or_else(|| date(text))
+        .or_else(|| parse_date(text))
         .or_else(|| relative(&text.to_lowercase(), now));
     time.map(When::Time).ok_or_else(
         || match text.split(['/', '.', '-']).collect::<Vec<_>>()[..] {
@@ -43,7 +43,7 @@ fn parse_from(text: &str, now: Time) -> Result<When, String> {
 }
 
 /// Midnight UTC. The year must come first and in full, or `01-02-03` would pass.
-fn date(text: &str) -> Option<Time> {
+pub fn parse_date(text: &str) -> Option<Time> {
     let date = NaiveDate::parse_from_str(text, "%Y-%m-%d")
         .ok()
         .filter(|_| text.find('-') == Some(4))?;

@@ -1,5 +1,6 @@
 //! Questions about a period. Its slice is loaded once, and swept from one change to the next.
 
+mod aliases;
 mod departures;
 mod intervals;
 mod sweep;
@@ -7,15 +8,17 @@ mod timeline;
 mod topic;
 
 use grantlog_api::{
-    AllHeldDuring, AsOf, Consistency, Departures, Diff, Error, PageToken, WhatDuring, When,
-    WhoDuring, WhoOnDuring,
+    AliasesDuring, AllHeldDuring, AsOf, Consistency, Departures, Diff, Error, PageToken,
+    WhatDuring, When, WhoDuring, WhoOnDuring,
 };
 use grantlog_policy::{AccessChange, Selector, State};
 use grantlog_query::Scope;
 
+use self::aliases::aliases;
 use self::departures::departures;
 use self::sweep::intervals;
 use self::topic::Topic;
+use crate::history::FIRST;
 use crate::{Auditor, History, Inquiry};
 
 /// Two moments, in order. The states at both are part of it.
@@ -26,7 +29,8 @@ struct Period {
 }
 
 impl History {
-    /// With no `to`, it ends at the present. A later page keeps the first one's end.
+    /// With no `to`, it ends at the present. A later page keeps the first one's end. A start
+    /// before the log's is clipped to event 1, and an end before it is an error.
     fn period(
         &self,
         from: When,
@@ -44,8 +48,14 @@ impl History {
         {
             return Err(reversed());
         }
+        let log_began = match from {
+            When::Time(time) => self.began_after(time)?,
+            When::Position(_) => None,
+        };
+        let from = log_began.map_or(from, |_| When::Position(FIRST));
         let mut start = self.as_of(Some(from), None)?;
         let mut end = self.as_of(to, page)?;
+        end.log_began = log_began;
         match (from, to) {
             (When::Position(from), Some(When::Position(to))) if to < from => return Err(reversed()),
             // An event that was refused among backfilled ones has a later time than they have.
@@ -96,6 +106,10 @@ macro_rules! period_inquiry {
 
 period_inquiry! {
     Diff(diff, history, period) => history.access_changes(period, diff.on.as_ref())
+}
+
+period_inquiry! {
+    AliasesDuring(_all, history, period) => aliases(history, period)
 }
 
 period_inquiry! {

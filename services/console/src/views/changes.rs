@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use grantlog_api::{Diff, Error};
 use grantlog_audit::record;
 use grantlog_policy::{AccessChange, Held};
+use minijinja::value::Serde;
 use minijinja::{Value, context};
 
 use super::point::place;
@@ -15,7 +16,8 @@ pub(super) async fn diff(request: &PageRequest) -> Result<Value, Error> {
         return Ok(context! {});
     };
     let diff = Diff::new(request.fields.parsed("on")?, from, request.at);
-    Ok(context! { changes => changes(request, &request.list(diff).await?) })
+    let (found, as_of) = request.visitor.client.list(&diff).await?;
+    Ok(context! { changes => changes(request, &found), log_began => Serde(as_of.log_began) })
 }
 
 /// A page of them, with the actions that one subject gained or lost on one place in one row.

@@ -109,7 +109,7 @@ async fn timeline(
     if !request.visitor.may_audit {
         return Ok(Value::UNDEFINED);
     }
-    let mut intervals = request.list(listing).await?;
+    let (mut intervals, as_of) = request.visitor.client.list(&listing).await?;
     intervals.sort_by_key(|one| {
         Reverse(if one.closed_by.is_some() {
             one.until
@@ -117,11 +117,17 @@ async fn timeline(
             one.from
         })
     });
-    let axis = Axis::new(request.resolve(from).await?.time, request.as_of.time);
+    let start = match as_of.log_began {
+        Some(began) => began,
+        None => request.resolve(from).await?.time,
+    };
+    let axis = Axis::new(start, request.as_of.time);
     let shown = |one: &Interval| {
         let place = one.held.as_ref().map_or(context! {}, place);
         let cells = context! { bar => axis.bar(one.from, one.until), ..record(one) };
         context! { ..place, ..cells }
     };
-    Ok(context! { ticks => axis.ticks(), ..request.paged("spans", &intervals, shown) })
+    Ok(
+        context! { ticks => axis.ticks(), log_began => Serde(as_of.log_began), ..request.paged("spans", &intervals, shown) },
+    )
 }

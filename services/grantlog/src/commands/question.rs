@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 use anyhow::{Context as _, anyhow, bail};
 use clap::{Args, ValueEnum};
-use grantlog_api::{AsOf, Check, Consistency, When};
+use grantlog_api::{AsOf, Check, Consistency, When, parse_date, parse_when};
 use grantlog_language::misspelt_action;
 use grantlog_ledger::Token;
-use grantlog_policy::{Access, Action, Context, Permission};
+use grantlog_policy::{Access, Action, Context, Permission, Time};
 
 use crate::output::note;
 
@@ -16,7 +16,7 @@ use crate::output::note;
 #[derive(Args)]
 pub(crate) struct MomentArgs {
     /// A past moment: 2026-03-01T09:00:00Z, 2026-03-01 (midnight UTC), '3 days ago' or @POSITION
-    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
+    #[arg(long, value_name = "WHEN", value_parser = parse_when)]
     pub(crate) at: Option<When>,
 
     #[command(flatten)]
@@ -25,14 +25,34 @@ pub(crate) struct MomentArgs {
 
 /// Turns a question about a moment into one about a period.
 #[derive(Args)]
+#[command(mut_group("end", |end| end.requires("from").conflicts_with("at")))]
 pub(crate) struct PeriodArgs {
     /// List the intervals of access from this moment on, with the events that opened and closed them
-    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when, conflicts_with = "at")]
+    #[arg(long, value_name = "WHEN", value_parser = parse_when, conflicts_with = "at")]
     pub(crate) from: Option<When>,
 
-    /// The end of that period [default: now]
-    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when, requires = "from", conflicts_with = "at")]
-    pub(crate) to: Option<When>,
+    #[command(flatten)]
+    pub(crate) end: EndArgs,
+}
+
+/// Where a period ends.
+#[derive(Args)]
+#[group(id = "end", multiple = false)]
+pub(crate) struct EndArgs {
+    /// The period's last moment. A date is the midnight that starts it, so that day is left out [default: now]
+    #[arg(long, value_name = "WHEN", value_parser = TypedEnd::parse)]
+    to: Option<TypedEnd>,
+
+    /// The period's last day, which is included to its last instant in UTC
+    #[arg(long, value_name = "DATE", value_parser = last_instant)]
+    through: Option<Time>,
+}
+
+#[derive(Clone)]
+struct TypedEnd {
+    when: When,
+    /// What was typed, if that was a date with no time.
+    date: Option<String>,
 }
 
 #[derive(Args)]
@@ -64,6 +84,35 @@ pub(crate) struct AccessArgs {
     /// Another permission that would be enough
     #[arg(long = "or", value_name = "PERMISSION")]
     alternatives: Vec<Permission>,
+}
+
+impl EndArgs {
+    /// Nothing stands for the present. It notes a day that `--to` leaves out.
+    pub(crate) fn resolve(&self) -> Option<When> {
+        if let Some(date) = self.to.as_ref().and_then(|to| to.date.as_ref()) {
+            note(format_args!(
+                "note: --to {date} is the midnight that starts that day (UTC), so the day is left out; --through {date} includes it"
+            ));
+        }
+        (self.to.as_ref().map(|to| to.when)).or(self.through.map(When::Time))
+    }
+}
+
+impl TypedEnd {
+    fn parse(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        Ok(Self {
+            when: parse_when(text)?,
+            date: parse_date(text).map(|_| text.to_owned()),
+        })
+    }
+}
+
+fn last_instant(date: &str) -> Result<Time, &'static str> {
+    const DAY_MICROS: i64 = 86_400_000_000;
+    parse_date(date.trim())
+        .and_then(|midnight| Time::from_micros(midnight.micros() + DAY_MICROS - 1))
+        .ok_or("expected a date as YYYY-MM-DD; a time or a position goes with --to")
 }
 
 impl FreshnessArgs {
@@ -140,8 +189,9 @@ pub(crate) fn hinted_action(text: &str) -> anyhow::Result<Action> {
     Ok(action)
 }
 
-/// Says so if an answer about the past is provisional, or rests on backfilled history.
+/// Says so if an answer about the past is clipped or provisional, or rests on backfilled history.
 pub(crate) fn note_caveats(as_of: &AsOf) {
+    note_clipping(as_of.log_began);
     if as_of.provisional {
         note(format_args!(
             "note: provisional, since the log has not passed {}",
@@ -152,6 +202,14 @@ pub(crate) fn note_caveats(as_of: &AsOf) {
         note(format_args!(
             "note: from backfilled history, at position {}",
             as_of.position
+        ));
+    }
+}
+
+pub(crate) fn note_clipping(log_began: Option<Time>) {
+    if let Some(began) = log_began {
+        note(format_args!(
+            "note: the period is clipped, since the log began at {began}; it says nothing of earlier times"
         ));
     }
 }

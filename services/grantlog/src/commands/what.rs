@@ -13,7 +13,7 @@ use crate::table::FormatArgs;
 Examples:
   grantlog what users:ann
   grantlog what users:ann --at '1 year ago'
-  grantlog what users:ann --from 2026-01-01 --to 2026-04-01")]
+  grantlog what users:ann --from 2026-01-01 --through 2026-03-31")]
 pub(crate) struct What {
     subject: Point,
 
@@ -30,7 +30,8 @@ impl What {
         let subject = self.subject.clone();
         let consistency = self.moment.freshness.consistency();
         let (is_empty, as_of) = if let Some(from) = self.period.from {
-            let what = WhatDuring::new(subject, from, self.period.to).consistency(consistency);
+            let what =
+                WhatDuring::new(subject, from, self.period.end.resolve()).consistency(consistency);
             let (intervals, as_of) = session.client.list(&what).await?;
             self.format.print(&intervals, as_json)?;
             (intervals.is_empty(), as_of)

@@ -19,7 +19,7 @@ use crate::table::FormatArgs;
 Examples:
   grantlog who write prod:db --kind User
   grantlog who write prod:db --at 2026-03-01
-  grantlog who write prod:db --from 2026-01-01 --to 2026-04-01
+  grantlog who write prod:db --from 2026-01-01 --through 2026-03-31
   grantlog who all 'prod+:**' --from '1 year ago' --format csv
   grantlog who objects:delete"
 )]
@@ -49,7 +49,7 @@ impl Who {
         }
         let kind = self.kind.clone();
         let at = self.moment.at;
-        let to = self.period.to;
+        let to = self.period.end.resolve();
         let consistency = self.moment.freshness.consistency();
         let as_of = match (self.subtree()?, self.period.from) {
             (Some((action, on)), Some(from)) => {

@@ -10,8 +10,8 @@ pub use self::change_kind::ChangeKind;
 pub use self::events::{AuditEvent, Events};
 pub use self::feed::{Fed, Feed};
 pub use self::periods::{
-    AllHeldDuring, Departure, Departures, Diff, Evidence, Interval, WhatDuring, WhoDuring,
-    WhoOnDuring,
+    AliasSpan, AliasesDuring, AllHeldDuring, Departure, Departures, Diff, Evidence, Interval,
+    WhatDuring, WhoDuring, WhoOnDuring,
 };
 pub use self::proofs::{GetCheckpoint, Provable, Prove, ReadRecords, RecordRun, SignedCheckpoint};
 

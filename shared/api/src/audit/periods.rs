@@ -76,6 +76,45 @@ over_period! {
     Departures("departures") -> Departure {}
 }
 
+over_period! {
+    /// Each alias that stood at some moment of the period, oldest first.
+    AliasesDuring("aliases-during") -> AliasSpan {}
+}
+
+/// A stretch in which an alias had one target. It may have begun before the period.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct AliasSpan {
+    pub alias: Point,
+    pub target: Point,
+    /// The event that made it, and that event's time.
+    pub began: Position,
+    pub from: Time,
+    /// The event that ended it, and that event's time. Null if it stood when the period ended.
+    pub ended: Option<Position>,
+    pub until: Option<Time>,
+}
+
+impl AliasSpan {
+    #[doc(hidden)]
+    pub fn new(
+        alias: Point,
+        target: Point,
+        (began, from): (Position, Time),
+        end: Option<(Position, Time)>,
+    ) -> Self {
+        let (ended, until) = end.unzip();
+        Self {
+            alias,
+            target,
+            began,
+            from,
+            ended,
+            until,
+        }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Departure {

@@ -125,6 +125,7 @@ async fn ends(client: &Client, from: When, to: Option<When>) -> Result<(AsOf, As
         Point::hyperuser().clone(),
         Access::permission(Permission::AUDIT),
     );
+    let from = end.log_began.map_or(from, |_| When::Position(Position(1)));
     let any = any.at(from).consistency(Consistency::AtLeast(end.token));
     let mut start = client.ask(&any).await?.as_of;
     start.time = start.time.min(end.time);

@@ -31,6 +31,8 @@ pub struct Pack {
     pub tables: Vec<CsvTable>,
     /// The signed note that covers all that the pack says.
     pub checkpoint: String,
+    /// When the log began, if the period was clipped to that.
+    pub log_began: Option<Time>,
 }
 
 /// What a pack is to cover.
@@ -133,6 +135,7 @@ impl Pack {
         Ok(Self {
             html: Templates::new(TEMPLATES)?.render("report.html", page)?,
             tables,
+            log_began: findings.end.log_began,
             checkpoint: findings.checkpoint.note.clone(),
         })
     }

@@ -3,7 +3,7 @@ use grantlog_api::When;
 use grantlog_node::Session;
 use grantlog_policy::Selector;
 
-use crate::commands::question::{FreshnessArgs, note_caveats};
+use crate::commands::question::{EndArgs, FreshnessArgs, note_caveats};
 use crate::output::{Status, note};
 use crate::table::FormatArgs;
 
@@ -13,7 +13,7 @@ use crate::table::FormatArgs;
 Only the two moments are compared. For access that came and went between them, use `who --from`.
 
 Examples:
-  grantlog audit diff --from 2026-01-01 --to 2026-04-01
+  grantlog audit diff --from 2026-01-01 --through 2026-03-31
   grantlog audit diff --from '7 days ago' --on 'prod+:**' --format csv
   grantlog audit diff --from @41 --to @42")]
 pub(crate) struct Diff {
@@ -21,9 +21,8 @@ pub(crate) struct Diff {
     #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     from: When,
 
-    /// The later moment [default: now]
-    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
-    to: Option<When>,
+    #[command(flatten)]
+    end: EndArgs,
 
     /// Only actions on these resources
     #[arg(long, value_name = "SELECTOR")]
@@ -37,7 +36,7 @@ pub(crate) struct Diff {
 
 impl Diff {
     pub(crate) async fn run(self, session: &Session, as_json: bool) -> anyhow::Result<Status> {
-        let diff = grantlog_api::Diff::new(self.on, self.from, self.to);
+        let diff = grantlog_api::Diff::new(self.on, self.from, self.end.resolve());
         let diff = diff.consistency(self.freshness.consistency());
         let (changes, as_of) = session.client.list(&diff).await?;
         self.format.print(&changes, as_json)?;

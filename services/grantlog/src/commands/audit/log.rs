@@ -10,6 +10,7 @@ use grantlog_language::printable;
 use grantlog_node::Session;
 use grantlog_policy::{Point, Position, PublicKey, Selector};
 
+use crate::commands::question::{EndArgs, note_clipping};
 use crate::output::{Status, say_each, say_each_json};
 use crate::table;
 
@@ -50,9 +51,8 @@ pub(crate) struct Log {
     #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     from: Option<When>,
 
-    /// At or before this moment
-    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when, conflicts_with = "follow")]
-    to: Option<When>,
+    #[command(flatten)]
+    end: EndArgs,
 
     /// Only refused events
     #[arg(long, conflicts_with = "accepted")]
@@ -63,7 +63,7 @@ pub(crate) struct Log {
     accepted: bool,
 
     /// Go on printing events as they are recorded
-    #[arg(long, short)]
+    #[arg(long, short, conflicts_with = "end")]
     follow: bool,
 
     /// How to print them [default: statements]
@@ -97,6 +97,9 @@ impl Log {
                 }
                 page => page?,
             };
+            if events.page.is_none() && !is_following {
+                note_clipping(page.as_of.log_began);
+            }
             if let Some(heading) = heading.take() {
                 say!("{heading}")?;
             }
@@ -117,8 +120,9 @@ impl Log {
     }
 
     fn filter(&self) -> anyhow::Result<Events> {
+        let to = self.end.resolve();
         if let (Some(from @ When::Position(first)), Some(to @ When::Position(last))) =
-            (self.from, self.to)
+            (self.from, to)
             && last < first
         {
             bail!("the period is reversed: it ends at {to}, before it starts at {from}");
@@ -136,7 +140,7 @@ impl Log {
             Some(When::Position(first)) => events.after = Some(Position(first.0.saturating_sub(1))),
             None => {}
         }
-        match self.to {
+        match to {
             Some(When::Time(time)) => events.to = Some(time),
             Some(When::Position(last)) => events.up_to = Some(last),
             None => {}

@@ -9,13 +9,14 @@ use grantlog_node::Session;
 use grantlog_node::files::{AtomicFile, TextFile};
 use grantlog_policy::{Action, Selector};
 
+use crate::commands::question::{EndArgs, note_clipping};
 use crate::output::{Status, Stderr, note};
 
 /// Write an evidence pack for a period: one HTML file that prints well, with its tables as CSV
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  grantlog audit report --from 2026-01-01 --to 2026-04-01 --output q1.html
+  grantlog audit report --from 2026-01-01 --through 2026-03-31 --output q1.html
   grantlog audit report --from '1 year ago' --on 'prod+:**' --csv tables > prod.html
   grantlog audit report --from 2026-01-01 --leavers leavers.csv --output leavers.html")]
 pub(crate) struct Report {
@@ -23,9 +24,8 @@ pub(crate) struct Report {
     #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
     from: When,
 
-    /// The period's end [default: now]
-    #[arg(long, value_name = "WHEN", value_parser = grantlog_api::parse_when)]
-    to: Option<When>,
+    #[command(flatten)]
+    end: EndArgs,
 
     /// Only actions on these resources [default: every action and permission]
     #[arg(long, value_name = "SELECTOR")]
@@ -58,7 +58,7 @@ pub(crate) struct Report {
 
 impl Report {
     pub(crate) async fn run(self, session: &Session) -> anyhow::Result<Status> {
-        let mut options = PackOptions::new(self.from, self.to, self.on);
+        let mut options = PackOptions::new(self.from, self.end.resolve(), self.on);
         options.rows = self.rows;
         if !self.privileged.is_empty() {
             options.privileged = self.privileged;
@@ -79,6 +79,7 @@ impl Report {
             .transpose()?;
 
         let pack = Pack::make(&session.client, options).await?;
+        note_clipping(pack.log_began);
         let mut files = match &self.csv {
             Some(folder) => write_tables(&pack, folder, self.force)?,
             None => Vec::new(),
