@@ -1,5 +1,8 @@
 //! The evidence pack, as `audit report` writes it.
 
+mod cover;
+mod leavers;
+
 use std::collections::BTreeMap;
 
 use crate::support::{Home, outside_data};
@@ -44,6 +47,7 @@ fn a_year() -> Home {
 /// The page, and each sheet by name.
 struct Pack {
     html: String,
+    stderr: String,
     files: BTreeMap<String, String>,
 }
 
@@ -51,9 +55,8 @@ impl Pack {
     fn of(home: &Home, arguments: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let command = ["audit", "report", "--csv", folder.path().to_str().unwrap()];
-        let html = home
-            .run(&[&command, &*Vec::from_iter(arguments.split(' '))].concat())
-            .ok();
+        let ran = home.run(&[&command, &*Vec::from_iter(arguments.split(' '))].concat());
+        let (stderr, html) = (ran.stderr.clone(), ran.ok());
         let files = folder.path().read_dir().unwrap().map(|file| {
             let file = file.unwrap();
             (
@@ -63,6 +66,7 @@ impl Pack {
         });
         Self {
             html,
+            stderr,
             files: files.collect(),
         }
     }
@@ -83,6 +87,25 @@ impl Pack {
         keys
     }
 
+    /// What a reader sees between two pieces of markup, on one line.
+    fn text(&self, from: &str, to: &str) -> String {
+        let (_, rest) = self.html.split_once(from).unwrap();
+        let pieces = rest.split_once(to).unwrap().0.split('<');
+        let text: String = pieces
+            .map(|piece| piece.split_once('>').map_or(piece, |(_, text)| text))
+            .collect();
+        let text = text.replace("&quot;", "\"").replace("&#x27;", "'");
+        Vec::from_iter(text.split_whitespace()).join(" ")
+    }
+
+    fn section(&self, id: &str) -> String {
+        self.text(&format!("<section id=\"{id}\">"), "</section>")
+    }
+
+    fn cover(&self) -> String {
+        self.text("<header>", "</header>")
+    }
+
     fn command(&self, id: &str) -> Vec<String> {
         let (_, rest) = self
             .html
@@ -90,6 +113,18 @@ impl Pack {
             .unwrap();
         let words = rest.split_once('<').unwrap().0.split(' ');
         words.map(|word| word.replace("&#x27;", "")).collect()
+    }
+}
+
+/// Asserts that the text has each of these, in this order.
+#[track_caller]
+fn says(text: &str, phrases: &[&str]) {
+    let mut rest = text;
+    for phrase in phrases {
+        let found = rest.split_once(phrase);
+        rest = found
+            .unwrap_or_else(|| panic!("no {phrase:?} in its place in: {text}"))
+            .1;
     }
 }
 
@@ -134,15 +169,15 @@ fn each_table_has_what_happened() {
         panic!()
     };
     assert!(
-        cleo.contains("all revoked at position 6") && cleo.ends_with("notes+:**,active"),
+        cleo.contains("all revoked at position 6") && cleo.ends_with("notes+:**,active,,"),
         "{cleo}"
     );
     assert!(
-        ben.ends_with("on prod:db\",2025-06-03T12:00:00Z,0,,,disabled"),
+        ben.ends_with("on prod:db\",2025-06-03T12:00:00Z,0,,,disabled,,"),
         "{ben}"
     );
     assert!(
-        eve.ends_with("read on wiki,2025-08-01T00:00:00Z,0,,,deleted"),
+        eve.ends_with("read on wiki,2025-08-01T00:00:00Z,0,,,deleted,,"),
         "{eve}"
     );
     for words in [

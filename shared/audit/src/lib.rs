@@ -17,5 +17,5 @@ mod table;
 
 pub use self::axis::Axis;
 pub use self::html::{Templates, event_record, record};
-pub use self::pack::{CsvTable, Pack, PackOptions, parse_roster};
+pub use self::pack::{CsvTable, Pack, PackOptions, Roster};
 pub use self::table::{Row, csv_line, statements};

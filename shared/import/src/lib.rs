@@ -39,6 +39,7 @@ pub use crate::cells::split_rows;
 pub use crate::file::Message;
 use crate::file::{File, Place};
 use crate::findings::Findings;
+pub use crate::findings::user_named;
 pub use crate::format::Format;
 pub use crate::secret::{Password, Property};
 

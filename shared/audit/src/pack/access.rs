@@ -7,11 +7,11 @@ use grantlog_api::Interval;
 use grantlog_policy::{Action, Entitlement, Held, Point, Time};
 use minijinja::{Value, context};
 
-use super::findings::Findings;
+use super::answers::Answers;
 use crate::{Axis, record};
 
 /// Power over the policy itself, every action on something, or one of the `named` actions.
-pub(crate) fn is_privileged(interval: &Interval, named: &[Action]) -> bool {
+pub(super) fn is_privileged(interval: &Interval, named: &[Action]) -> bool {
     match &interval.held {
         Some(Held::Actions { actions, .. }) => {
             actions.is_super()
@@ -29,7 +29,7 @@ pub(crate) fn is_privileged(interval: &Interval, named: &[Action]) -> bool {
 }
 
 /// One row for each thing held and way of holding it, with all who hold it so. The widest come first.
-pub(crate) fn by_resource(held: &[Entitlement]) -> Value {
+pub(super) fn by_resource(held: &[Entitlement]) -> Value {
     let mut rows = BTreeMap::<_, (_, Vec<String>)>::new();
     for Entitlement {
         subject, holding, ..
@@ -49,13 +49,9 @@ pub(crate) fn by_resource(held: &[Entitlement]) -> Value {
 }
 
 /// How many held anything under each of the top two levels of names.
-pub(crate) fn areas(findings: &Findings) -> Value {
+pub(super) fn areas(answers: &Answers) -> Value {
     let mut areas = BTreeMap::<String, [BTreeSet<&Point>; 3]>::new();
-    for interval in findings
-        .intervals
-        .iter()
-        .filter(|held| !held.subject.is_hyperuser())
-    {
+    for interval in answers.holders_intervals() {
         let Some(held) = &interval.held else { continue };
         let [start, ever, end] = areas.entry(area(held)).or_default();
         ever.insert(&interval.subject);
@@ -97,7 +93,7 @@ fn area(held: &Held) -> String {
 
 /// One row for each holder, with the stretches in which they held any of these. Those who are
 /// super come first, and then those who hold most.
-pub(crate) fn holders<'i>(intervals: impl IntoIterator<Item = &'i Interval>, axis: Axis) -> Value {
+pub(super) fn holders<'i>(intervals: impl IntoIterator<Item = &'i Interval>, axis: Axis) -> Value {
     let is_super = |interval: &Interval| matches!(&interval.held, Some(Held::Actions { actions, .. }) if actions.is_super());
     let mut rows: Vec<_> = by_subject(intervals).into_iter().collect();
     for (_, held) in &mut rows {
@@ -125,7 +121,7 @@ pub(crate) fn holders<'i>(intervals: impl IntoIterator<Item = &'i Interval>, axi
     rows.collect()
 }
 
-pub(crate) fn by_subject<'i>(
+pub(super) fn by_subject<'i>(
     intervals: impl IntoIterator<Item = &'i Interval>,
 ) -> BTreeMap<&'i Point, Vec<&'i Interval>> {
     let mut each = BTreeMap::<_, Vec<_>>::new();
@@ -136,7 +132,7 @@ pub(crate) fn by_subject<'i>(
 }
 
 /// The times that any of the intervals cover, oldest first. Those that touch are joined.
-pub(crate) fn merged_spans(intervals: &[&Interval]) -> Vec<(Time, Time)> {
+pub(super) fn merged_spans(intervals: &[&Interval]) -> Vec<(Time, Time)> {
     let mut spans: Vec<_> = intervals
         .iter()
         .map(|held| (held.from, held.until))
@@ -153,7 +149,7 @@ pub(crate) fn merged_spans(intervals: &[&Interval]) -> Vec<(Time, Time)> {
 }
 
 /// Each thing that was held, once.
-pub(crate) fn described<'i>(intervals: impl IntoIterator<Item = &'i Interval>) -> Vec<String> {
+pub(super) fn described<'i>(intervals: impl IntoIterator<Item = &'i Interval>) -> Vec<String> {
     let mut seen = BTreeSet::new();
     let held = intervals
         .into_iter()

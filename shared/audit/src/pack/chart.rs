@@ -7,23 +7,20 @@ use grantlog_policy::{Point, Time};
 use minijinja::{Value, context};
 
 use super::access::{by_subject, merged_spans};
-use super::findings::Findings;
+use super::answers::Answers;
 use crate::Axis;
 
 /// A year comes out in weeks.
 const COLUMNS: usize = 52;
 
 /// How many held anything at each moment, how many gained and lost something, and what else happened.
-pub(crate) fn draw(
-    findings: &Findings,
+pub(super) fn draw(
+    answers: &Answers,
     changes: &[&AuditEvent],
     reviews: &[&AuditEvent],
     axis: Axis,
 ) -> Value {
-    let intervals = findings
-        .intervals
-        .iter()
-        .filter(|held| !held.subject.is_hyperuser());
+    let intervals = answers.holders_intervals();
     let mut columns: Vec<[BTreeSet<&Point>; 2]> = vec![Default::default(); COLUMNS];
     for held in intervals.clone() {
         columns[column(axis, held.from)][0].extend(held.opened_by.as_ref().map(|_| &held.subject));
@@ -46,7 +43,7 @@ pub(crate) fn draw(
         Value::from_iter(columns)
     };
     let backfilled =
-        match findings.end.backfilled && changes.iter().all(|event| event.backfilled.is_some()) {
+        match answers.end.backfilled && changes.iter().all(|event| event.backfilled.is_some()) {
             true => Some(axis.to),
             false => changes.iter().filter_map(|event| event.backfilled).max(),
         };
@@ -56,7 +53,7 @@ pub(crate) fn draw(
     context! {
         levels => levels.collect::<Value>(),
         columns => columns.collect::<Value>(),
-        refused => marks(&mut findings.refused.iter()),
+        refused => marks(&mut answers.refused.iter()),
         reviews => marks(&mut reviews.iter().copied()),
         backfilled_until => backfilled.map(|time| axis.place(time)),
     }

@@ -1,183 +1,242 @@
 //! Who left, what they held then, and how soon they lost it.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 
-use grantlog_api::{Evidence, Interval};
-use grantlog_policy::{Change, Kind, Point, Registration, Time};
+use grantlog_api::Interval;
+use grantlog_policy::{Kind, Point, Time};
 use minijinja::{Value, context};
 use serde::Serialize;
 
-use super::PackOptions;
 use super::access::{by_subject, described, merged_spans};
-use super::findings::Findings;
+use super::accounts::{Accounts, Status};
+use super::answers::Answers;
+use super::matching::{MatchedLine, MatchedRoster};
+use super::steps::{self, Step};
 use crate::html::value;
 use crate::table::{cell, joined};
 use crate::{Row, record};
 
+/// One leaving. Someone who comes back can have several.
 #[derive(Serialize)]
-pub(crate) struct Leaver {
+pub(super) struct Leaver {
     point: Point,
+    /// The roster's name for them. With none, the date is that of the first step.
+    listed_as: Option<String>,
+    /// If not, the roster's name is nobody's, and nothing is known of their access.
+    is_matched: bool,
     left: Time,
-    /// Whether the date is the roster's, and not that of the first step.
-    is_rostered: bool,
     steps: Vec<Step>,
     held_on_leaving: Vec<String>,
     /// When they were first left with nothing, if they had something and that happened.
     lost_all: Option<Time>,
     regained: Option<Time>,
     held_at_end: Vec<String>,
+    opens_later: Vec<String>,
     account: &'static str,
 }
 
-/// An event that was part of someone's leaving.
-#[derive(Clone, Serialize)]
-struct Step {
-    did: &'static str,
-    time: Time,
-    by: Evidence,
+struct Leaving<'a> {
+    left: Time,
+    line: Option<&'a MatchedLine>,
+    steps: Vec<Step>,
 }
 
-/// The findings, by the point that they are about.
-struct ByPoint<'f> {
-    findings: &'f Findings,
-    held: BTreeMap<&'f Point, Vec<&'f Interval>>,
-    accounts: BTreeMap<&'f Point, &'f Registration>,
+struct ByPoint<'a> {
+    answers: &'a Answers,
+    accounts: &'a Accounts<'a>,
+    /// With what a name holds as another point's alias, since it still opens doors.
+    held: BTreeMap<&'a Point, Vec<&'a Interval>>,
+    later: BTreeMap<&'a Point, Vec<String>>,
 }
 
 /// Those who still hold something come first, and then those who kept it longest.
-pub(crate) fn find(findings: &Findings, options: &PackOptions) -> Vec<Leaver> {
-    let by_point = ByPoint::new(findings);
-    let mut steps = by_point.steps(options);
-    let mut leavers = Vec::new();
-    for (point, left) in &options.leavers {
-        if *left <= findings.end.time {
-            let steps = steps.remove(point).unwrap_or_default();
-            leavers.push(Leaver {
-                is_rostered: true,
-                ..by_point.leaver(point, *left, steps)
-            });
-        }
+pub(super) fn find(
+    answers: &Answers,
+    accounts: &Accounts<'_>,
+    roster: &MatchedRoster,
+    is_scoped: bool,
+) -> Vec<Leaver> {
+    let by_point = ByPoint {
+        answers,
+        accounts,
+        held: by_subject(&answers.intervals),
+        later: BTreeMap::new(),
+    };
+    let steps = steps::by_point(answers);
+    let mut people = BTreeMap::<_, Vec<_>>::new();
+    for line in roster.lines.iter().filter(|line| !line.is_after_period) {
+        people.entry(line.person()).or_default().push(line);
     }
-    for (point, steps) in steps {
-        // Whoever gains something between two steps has come back, and leaves a second time.
-        let stayed_away = |earlier: &Step, later: &Step| {
-            let mut openings = by_point
-                .held_by(point)
-                .iter()
-                .flat_map(|held| &held.opened_by);
-            !openings.any(|by| earlier.by.position < by.position && by.position < later.by.position)
-        };
-        for steps in steps.chunk_by(stayed_away) {
-            if let Some(first) = steps.first() {
-                leavers.push(by_point.leaver(point, first.time, steps.to_vec()));
-            }
+    let mut leavers = Vec::new();
+    for (points, lines) in &people {
+        let steps = points.iter().filter_map(|point| steps.get(point)).flatten();
+        let leavings = rostered(lines, steps);
+        leavers.extend(by_point.assess(&Vec::from_iter(points), leavings));
+    }
+    let listed: BTreeSet<&Point> = people.keys().flatten().collect();
+    for (point, steps) in &steps {
+        // A deleted document is no leaver, and neither is someone who was never in scope.
+        let is_user = accounts
+            .get(point)
+            .is_some_and(|known| known.kind.is(&Kind::USER));
+        let counts = by_point.held.contains_key(point)
+            || by_point.later.contains_key(point)
+            || !is_scoped && is_user;
+        if counts && !listed.contains(point) {
+            leavers.extend(by_point.assess(&[point], by_point.logged(point, steps)));
         }
     }
     leavers.sort_by_key(|leaver| {
-        let delay = std::cmp::Reverse(leaver.delay_seconds());
         (
             !leaver.has_kept_access(),
-            leaver.account != "not registered",
+            leaver.is_matched,
             leaver.held_at_end.is_empty(),
-            delay,
+            leaver.opens_later.is_empty(),
+            leaver.regained.is_none(),
+            Reverse(leaver.delay_seconds()),
             leaver.left,
         )
     });
     leavers
 }
 
-impl<'f> ByPoint<'f> {
-    fn new(findings: &'f Findings) -> Self {
-        let registered = findings.registered_at_end.iter();
-        Self {
-            findings,
-            held: by_subject(&findings.intervals),
-            accounts: registered
-                .map(|known| (&known.point, &known.registration))
-                .collect(),
+/// A leaving for each of a person's dates, oldest first, with the steps that came before the next.
+fn rostered<'a, 's>(
+    lines: &[&'a MatchedLine],
+    steps: impl Iterator<Item = &'s Step>,
+) -> Vec<Leaving<'a>> {
+    let leaving = |line: &&'a MatchedLine| Leaving {
+        left: line.left,
+        line: Some(*line),
+        steps: Vec::new(),
+    };
+    let mut leavings: Vec<_> = lines.iter().map(leaving).collect();
+    leavings.sort_by_key(|leaving| leaving.left);
+    leavings.dedup_by_key(|leaving| leaving.left);
+    for step in steps {
+        let begun = leavings.partition_point(|leaving| leaving.left <= step.time);
+        if let Some(leaving) = leavings.get_mut(begun.saturating_sub(1)) {
+            leaving.steps.push(step.clone());
         }
     }
+    leavings
+}
 
-    fn held_by(&self, point: &Point) -> &[&'f Interval] {
+impl<'a> ByPoint<'a> {
+    fn held_by(&self, point: &Point) -> &[&'a Interval] {
         self.held.get(point).map_or(&[], Vec::as_slice)
     }
 
-    /// The steps of each point's leaving, oldest first.
-    fn steps(&self, options: &PackOptions) -> BTreeMap<&'f Point, Vec<Step>> {
-        // A deleted document is no leaver, and neither is someone who was never in scope.
-        let counts = |point: &Point, kind: Option<&Kind>| {
-            self.held.contains_key(point)
-                || options.leavers.iter().any(|(listed, _)| listed == point)
-                || options.on.is_none() && kind.is_some_and(|kind| kind.is(&Kind::USER))
+    /// Whoever gains something between two steps has come back, and leaves a second time.
+    fn logged(&self, point: &Point, steps: &[Step]) -> Vec<Leaving<'a>> {
+        let held = self.held_by(point);
+        let openings = held.iter().flat_map(|held| &held.opened_by);
+        let openings: BTreeSet<_> = openings.map(|by| by.position).collect();
+        let stayed_away = |earlier: &Step, later: &Step| {
+            let next = openings.range(earlier.by.position.next()..).next();
+            next.is_none_or(|next| later.by.position <= *next)
         };
-        let mut steps = BTreeMap::<&Point, Vec<Step>>::new();
-        for event in &self.findings.accepted {
-            for change in &event.changes {
-                if let Change::RevokeAll { from, .. } = change
-                    && counts(from, self.accounts.get(from).map(|known| &known.kind))
-                {
-                    steps.entry(from).or_default().push(Step {
-                        did: "all revoked",
-                        time: event.time(),
-                        by: event.clone().into(),
-                    });
-                }
-            }
-        }
-        for gone in &self.findings.departures {
-            if counts(&gone.point, Some(&gone.kind)) {
-                steps.entry(&gone.point).or_default().push(Step {
-                    did: if gone.deleted { "deleted" } else { "disabled" },
-                    time: gone.time,
-                    by: gone.by.clone(),
-                });
-            }
-        }
-        for steps in steps.values_mut() {
-            steps.sort_by_key(|step| step.by.position);
-        }
-        steps
+        // A revoke that misses a holder's access was still meant to end it.
+        let spans = merged_spans(held);
+        let is_leaving = |step: &&Step| {
+            let begun = &spans[..spans.partition_point(|(from, _)| *from <= step.time)];
+            step.took_effect || begun.last().is_some_and(|(_, until)| step.time <= *until)
+        };
+        let leavings = steps.chunk_by(stayed_away).filter_map(|steps| {
+            let first = steps.iter().find(is_leaving)?;
+            Some(Leaving {
+                left: first.time,
+                line: None,
+                steps: steps.to_vec(),
+            })
+        });
+        leavings.collect()
     }
 
-    fn leaver(&self, point: &Point, left: Time, steps: Vec<Step>) -> Leaver {
-        let account = match self.accounts.get(point) {
-            Some(known) if known.disabled => "disabled",
-            Some(_) => "active",
-            None if steps.is_empty() => "not registered",
-            None => "deleted",
-        };
-        let held = self.held_by(point);
-        let since = left.max(self.findings.start.time);
-        let is_open = |held: &&Interval| held.closed_by.is_none();
-        let was_held = |held: &&Interval| (held.from..=held.until).contains(&since);
-        let is_kept = |until: &Time| *until == self.findings.end.time && held.iter().any(is_open);
-        let spans = merged_spans(held);
-        let last = spans
+    /// What came of each of one person's leavings, which are oldest first.
+    fn assess(&self, points: &[&Point], leavings: Vec<Leaving<'_>>) -> Vec<Leaver> {
+        let mut held: Vec<&Interval> = points
             .iter()
-            .find(|(from, until)| (*from..=*until).contains(&since));
-        let mut starts = spans.iter().map(|(from, _)| *from);
-        Leaver {
-            point: point.clone(),
-            left,
-            is_rostered: false,
-            steps,
-            held_on_leaving: described(held.iter().copied().filter(was_held)),
-            lost_all: last
-                .map(|(_, until)| *until)
-                .filter(|until| !is_kept(until)),
-            regained: starts.find(|from| *from > since),
-            held_at_end: described(held.iter().copied().filter(is_open)),
-            account,
-        }
+            .flat_map(|point| self.held_by(point))
+            .copied()
+            .collect();
+        held.sort_by_key(|held| held.from);
+        let spans = merged_spans(&held);
+        let held_at_end = described(held.iter().copied().filter(|held| held.closed_by.is_none()));
+        let later = points.iter().filter_map(|point| self.later.get(*point));
+        let opens_later: Vec<String> = later.flatten().cloned().collect();
+        let accounts = points.iter().filter_map(|point| self.accounts.get(point));
+        let status = accounts.map(|account| account.status).min();
+
+        let mut coming = held.into_iter().peekable();
+        let mut holding = Vec::new();
+        let assessed = leavings
+            .into_iter()
+            .filter_map(|Leaving { left, line, steps }| {
+                let since = left.max(self.answers.start.time);
+                holding.extend(std::iter::from_fn(|| {
+                    coming.next_if(|held| held.from <= since)
+                }));
+                holding.retain(|held| since <= held.until);
+                let (begun, after) =
+                    spans.split_at(spans.partition_point(|(from, _)| *from <= since));
+                let is_kept = after.is_empty() && !held_at_end.is_empty();
+                let until = begun.last().map(|(_, until)| *until);
+                Some(Leaver {
+                    point: line
+                        .map(|line| &line.subject)
+                        .or(points.first().copied())?
+                        .clone(),
+                    listed_as: line.map(|line| line.name.clone()),
+                    is_matched: line.is_none_or(|line| line.is_matched),
+                    left,
+                    steps,
+                    held_on_leaving: described(holding.iter().copied()),
+                    lost_all: until.filter(|until| since <= *until && !is_kept),
+                    regained: after.first().map(|(from, _)| *from),
+                    held_at_end: held_at_end.clone(),
+                    opens_later: opens_later.clone(),
+                    account: status.map_or("not registered", Status::name),
+                })
+            });
+        assessed.collect()
+    }
+}
+
+/// For the cover: the names of those in each kind of trouble. Each is in only its worst.
+pub(super) fn summary(leavers: &[Leaver]) -> Value {
+    let mut counted = BTreeSet::new();
+    let mut names = |is_so: fn(&Leaver) -> bool| {
+        let found = leavers
+            .iter()
+            .filter(|leaver| is_so(leaver) && counted.insert(&leaver.point));
+        Value::from_iter(found.map(|leaver| leaver.point.to_string()))
+    };
+    let kept = names(Leaver::has_kept_access);
+    let holding_again = names(|leaver| !leaver.held_at_end.is_empty());
+    let gaining_later = names(|leaver| !leaver.opens_later.is_empty());
+    let regained = names(|leaver| leaver.regained.is_some());
+    let late = names(|leaver| leaver.delay_seconds() > Some(0));
+    let active = names(|leaver| {
+        leaver.is_matched && leaver.listed_as.is_some() && leaver.account == Status::Active.name()
+    });
+    context! {
+        count => BTreeSet::from_iter(leavers.iter().map(|leaver| &leaver.point)).len(),
+        longest_delay => leavers.iter().filter_map(Leaver::delay_seconds).max(),
+        kept, holding_again, gaining_later, regained, late, active,
     }
 }
 
 impl Leaver {
-    pub(crate) fn template_value(&self) -> Value {
+    pub(super) fn template_value(&self, period_start: Time) -> Value {
         context! {
             steps => value(&self.steps),
             held_on_leaving => value(&self.held_on_leaving),
             held_at_end => value(&self.held_at_end),
+            opens_later => value(&self.opens_later),
+            is_matched => self.is_matched,
+            left_before_period => self.left < period_start,
             kept => self.has_kept_access(),
             seconds => self.delay_seconds(),
             ..record(self)
@@ -197,7 +256,7 @@ impl Row for Leaver {
     #[rustfmt::skip]
     const COLUMNS: &[&str] = &[
         "subject", "left", "date_from", "events", "backfilled", "held_on_leaving", "lost_all",
-        "seconds_to_lose_all", "regained", "held_at_end", "account_at_end",
+        "seconds_to_lose_all", "regained", "held_at_end", "account_at_end", "listed_as", "opens_later",
     ];
 
     fn cells(&self) -> Vec<String> {
@@ -207,7 +266,12 @@ impl Row for Leaver {
         vec![
             self.point.to_string(),
             self.left.to_string(),
-            if self.is_rostered { "roster" } else { "log" }.to_owned(),
+            if self.listed_as.is_some() {
+                "roster"
+            } else {
+                "log"
+            }
+            .to_owned(),
             joined(events),
             self.steps.iter().any(|step| step.by.backfilled).to_string(),
             joined(&self.held_on_leaving),
@@ -216,6 +280,8 @@ impl Row for Leaver {
             cell(self.regained),
             joined(&self.held_at_end),
             self.account.to_owned(),
+            cell(self.listed_as.as_ref()),
+            joined(&self.opens_later),
         ]
     }
 }

@@ -7,7 +7,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use grantlog_language::misspelt_action;
-use grantlog_policy::{Action, Actions, Change, Kind, Label, Permission, Point, Selector};
+use grantlog_policy::{
+    Action, Actions, Change, Kind, Label, NameError, Permission, Point, Selector,
+};
 
 use crate::file::{Parsed, Place, shown};
 use crate::{Message, Password, Property};
@@ -64,32 +66,15 @@ impl<'a> Findings<'a> {
         self.warnings.push(place.message(text));
     }
 
-    /// Notes that `name` exists. It is one literal segment, unless it is our own `users:NAME`.
+    /// Notes that `name` exists.
     pub(crate) fn holder(
         &mut self,
         kind: HolderKind,
         name: &str,
         place: Place<'a>,
     ) -> Parsed<Holder> {
-        let (kind, name) = match (kind, name.split_once(':')) {
-            (HolderKind::User | HolderKind::Either, Some(("users", name))) => {
-                (HolderKind::User, name)
-            }
-            (_, Some(("roles", name))) => (HolderKind::Role, name),
-            _ => (kind, name),
-        };
-        let under = |parent| {
-            Point::from_segments([parent, name])
-                .map_err(|cause| place.invalid("a name", name, cause))
-        };
-        let holder = match kind {
-            HolderKind::User => Holder::User(under("users")?),
-            HolderKind::Role => Holder::Role(under("roles")?),
-            HolderKind::Either => Holder::Either {
-                role: under("roles")?,
-                user: under("users")?,
-            },
-        };
+        let holder =
+            Holder::named(kind, name).map_err(|cause| place.invalid("a name", name, cause))?;
         self.holders.entry(holder.clone()).or_insert(place);
         Ok(holder)
     }
@@ -188,7 +173,32 @@ impl<'a> Findings<'a> {
     }
 }
 
+/// The point that an import makes of a name in a column of users.
+pub fn user_named(name: &str) -> Result<Point, NameError> {
+    Ok(Holder::named(HolderKind::User, name)?.point().clone())
+}
+
 impl Holder {
+    /// The name is one literal segment, unless it is our own `users:NAME` or `roles:NAME`.
+    fn named(kind: HolderKind, name: &str) -> Result<Self, NameError> {
+        let (kind, name) = match (kind, name.split_once(':')) {
+            (HolderKind::User | HolderKind::Either, Some(("users", name))) => {
+                (HolderKind::User, name)
+            }
+            (_, Some(("roles", name))) => (HolderKind::Role, name),
+            _ => (kind, name),
+        };
+        let under = |parent| Point::from_segments([parent, name]);
+        Ok(match kind {
+            HolderKind::User => Self::User(under("users")?),
+            HolderKind::Role => Self::Role(under("roles")?),
+            HolderKind::Either => Self::Either {
+                role: under("roles")?,
+                user: under("users")?,
+            },
+        })
+    }
+
     fn point(&self) -> &Point {
         let (Self::Role(point) | Self::User(point) | Self::Either { user: point, .. }) = self;
         point

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::Args;
 use grantlog_api::When;
-use grantlog_audit::{Pack, PackOptions, parse_roster};
+use grantlog_audit::{Pack, PackOptions, Roster};
+use grantlog_language::printable;
 use grantlog_node::Session;
 use grantlog_node::files::{AtomicFile, TextFile};
 use grantlog_policy::{Action, Selector};
@@ -39,7 +40,7 @@ pub(crate) struct Report {
     #[arg(long, value_name = "DIR")]
     csv: Option<PathBuf>,
 
-    /// When people left, by your own records: lines such as `users:ben,2026-02-27`
+    /// When people left, by your own records: lines such as `ben,2026-02-27` or `users:ben,2026-02-27`
     #[arg(long, value_name = "FILE")]
     leavers: Option<PathBuf>,
 
@@ -65,7 +66,7 @@ impl Report {
         }
         if let Some(file) = &self.leavers {
             let roster = TextFile::read(file, &Stderr)?;
-            options.leavers = parse_roster(&roster.name, &roster.text)?;
+            options.roster = Roster::parse(&roster.name, &roster.text)?;
         }
         let by_default = || {
             std::io::stdout()
@@ -80,6 +81,9 @@ impl Report {
 
         let pack = Pack::make(&session.client, options).await?;
         note_clipping(pack.log_began);
+        for warning in &pack.warnings {
+            warn!("{}", printable(warning));
+        }
         let mut files = match &self.csv {
             Some(folder) => write_tables(&pack, folder, self.force)?,
             None => Vec::new(),

@@ -7,7 +7,8 @@ use crate::rules::names::point::{Point, key_is_within};
 impl Selector {
     /// Whether all of `other`'s matches are ours, as far as a simple rule can tell: the two are
     /// equal, or we are a whole subtree that `other`'s literal prefix keeps it inside.
-    pub(crate) fn contains(&self, other: &Self) -> bool {
+    #[doc(hidden)]
+    pub fn contains(&self, other: &Self) -> bool {
         if self == other {
             return true;
         }

@@ -1,41 +1,55 @@
 //! Asks for all that a pack says, pinned to one state of the log.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::{
-    AllHeld, AllHeldDuring, AsOf, AuditEvent, Check, Consistency, Departure, Departures,
-    DormantGrants, Error, Events, GetCheckpoint, Interval, Listing, PageToken, Select,
+    AliasesDuring, AllHeld, AllHeldDuring, AsOf, AuditEvent, Check, Consistency, Departure,
+    Departures, DormantGrants, Error, Events, GetCheckpoint, Interval, Listing, PageToken, Select,
     SignedCheckpoint, When, WhoOn, WhoOnDuring, now,
 };
 use grantlog_client::Client;
 use grantlog_policy::{
-    Access, Change, Entitlement, Grant, Permission, Point, Position, Selected, Selector,
+    Access, Change, Entitlement, Grant, Permission, Point, Position, Review, Selected, Selector,
 };
 use tokio::try_join;
 
-use super::PackOptions;
+use super::aliases::Aliases;
+use super::options::PackOptions;
 
-pub(crate) struct Findings {
-    pub(crate) start: AsOf,
-    pub(crate) end: AsOf,
-    pub(crate) checkpoint: SignedCheckpoint,
+const LOG_START: When = When::Position(Position(1));
+
+pub(super) struct Answers {
+    pub(super) start: AsOf,
+    pub(super) end: AsOf,
+    pub(super) checkpoint: SignedCheckpoint,
     /// Event 1, which names the log.
-    pub(crate) first_event: Option<AuditEvent>,
-    pub(crate) held_at_start: Vec<Entitlement>,
-    pub(crate) held_at_end: Vec<Entitlement>,
-    pub(crate) intervals: Vec<Interval>,
-    pub(crate) registered_at_end: Vec<Selected>,
-    pub(crate) departures: Vec<Departure>,
-    pub(crate) dormant: Vec<Grant>,
+    pub(super) first_event: Option<AuditEvent>,
+    pub(super) held_at_start: Vec<Entitlement>,
+    pub(super) held_at_end: Vec<Entitlement>,
+    pub(super) intervals: Vec<Interval>,
+    pub(super) registered_at_end: Vec<Selected>,
+    /// With a roster, these go back to the log's start, to tell someone long gone from a misspelt name.
+    pub(super) departures: Vec<Departure>,
+    pub(super) aliases: Aliases,
+    pub(super) sign_offs: Vec<SignOff>,
+    pub(super) dormant: Vec<Grant>,
     /// In or out of scope.
-    pub(crate) accepted: Vec<AuditEvent>,
-    pub(crate) refused: Vec<AuditEvent>,
+    pub(super) accepted: Vec<AuditEvent>,
+    pub(super) refused: Vec<AuditEvent>,
     /// The accepted events that name a resource in scope.
     naming_scope: BTreeSet<Position>,
 }
 
-impl Findings {
-    pub(crate) async fn gather(client: &Client, options: &PackOptions) -> Result<Self, Error> {
+/// A review of the scope that was signed off in the period.
+pub(super) struct SignOff {
+    pub(super) position: Position,
+    pub(super) review: Review,
+    /// How many rows its sheet had for each subject. It is asked only if rows were left out.
+    pub(super) rows: BTreeMap<Point, u64>,
+}
+
+impl Answers {
+    pub(super) async fn gather(client: &Client, options: &PackOptions) -> Result<Self, Error> {
         let from = options.from;
         let on = options.on.as_ref();
         // A pack is evidence of what happened, so its period stops at the present.
@@ -48,7 +62,12 @@ impl Findings {
 
         let at_end = When::Position(end.position);
         let registered = Select::new(Point::hyperuser().clone(), Selector::everything()).at(at_end);
-        let departures = Departures::new(from, to);
+        let departed_since = if options.roster.is_given() {
+            LOG_START
+        } else {
+            from
+        };
+        let departures = Departures::new(departed_since, to);
         let dormant = DormantGrants::new().at(at_end);
         let (intervals, held_at_start, held_at_end, registered_at_end, departures, mut dormant) = try_join!(
             intervals(client, on, from, to, end),
@@ -59,6 +78,9 @@ impl Findings {
             list_at(client, dormant.consistency(consistency), end),
         )?;
         dormant.retain(|grant| on.is_none_or(|on| grant.on().is_some_and(|its| its.overlaps(on))));
+
+        let aliases = AliasesDuring::new(LOG_START, to).consistency(consistency);
+        let aliases = Aliases::new(list_at(client, aliases, end).await?);
 
         let first = between(None, Position(1), true);
         let first_event = client.list(&first).await?.0.pop();
@@ -81,7 +103,9 @@ impl Findings {
         }
         Ok(Self {
             refused: client.list(&refused).await?.0,
+            sign_offs: sign_offs(client, &all_accepted, on, consistency).await?,
             accepted: all_accepted,
+            aliases,
             start,
             end,
             checkpoint,
@@ -96,9 +120,16 @@ impl Findings {
         })
     }
 
+    /// The intervals of those who count as holders, which the hyperuser does not.
+    pub(super) fn holders_intervals(&self) -> impl Iterator<Item = &Interval> + Clone {
+        self.intervals
+            .iter()
+            .filter(|held| !held.subject.is_hyperuser())
+    }
+
     /// The accepted events that name a resource in scope, or that opened or closed access to one.
     /// An upgrade changes the rules for every resource, so it is in every scope.
-    pub(crate) fn changes(&self) -> Vec<&AuditEvent> {
+    pub(super) fn changes(&self) -> Vec<&AuditEvent> {
         let ends = self
             .intervals
             .iter()
@@ -116,6 +147,49 @@ impl Findings {
     }
 }
 
+impl SignOff {
+    pub(super) fn leaves_rows_out(&self) -> bool {
+        self.review.skipped > 0 || self.review.changed > 0
+    }
+}
+
+pub(super) fn reviews_in<'e>(
+    event: &'e AuditEvent,
+    on: Option<&'e Selector>,
+) -> impl Iterator<Item = &'e Review> {
+    event.changes.iter().filter_map(move |change| match change {
+        Change::Review(review) if on.is_none_or(|on| on.overlaps(&review.on)) => Some(review),
+        _ => None,
+    })
+}
+
+async fn sign_offs(
+    client: &Client,
+    events: &[AuditEvent],
+    on: Option<&Selector>,
+    consistency: Consistency,
+) -> Result<Vec<SignOff>, Error> {
+    let mut found = Vec::new();
+    for event in events {
+        found.extend(reviews_in(event, on).map(|review| SignOff {
+            position: event.position,
+            review: review.clone(),
+            rows: BTreeMap::new(),
+        }));
+    }
+    for sign_off in found
+        .iter_mut()
+        .filter(|sign_off| sign_off.leaves_rows_out())
+    {
+        let Review { on, position, .. } = &sign_off.review;
+        let sheet = WhoOn::new(on.clone(), None, None).at(When::Position(*position));
+        for row in client.list(&sheet.consistency(consistency)).await?.0 {
+            *sign_off.rows.entry(row.subject).or_default() += 1;
+        }
+    }
+    Ok(found)
+}
+
 /// The moments that the period's two ends stand for. Every later question is pinned to them.
 async fn ends(client: &Client, from: When, to: Option<When>) -> Result<(AsOf, AsOf), Error> {
     // The cheapest question about a period, which also names what is wrong with a bad one.
@@ -125,7 +199,7 @@ async fn ends(client: &Client, from: When, to: Option<When>) -> Result<(AsOf, As
         Point::hyperuser().clone(),
         Access::permission(Permission::AUDIT),
     );
-    let from = end.log_began.map_or(from, |_| When::Position(Position(1)));
+    let from = end.log_began.map_or(from, |_| LOG_START);
     let any = any.at(from).consistency(Consistency::AtLeast(end.token));
     let mut start = client.ask(&any).await?.as_of;
     start.time = start.time.min(end.time);
