@@ -225,8 +225,8 @@ async fn each_filter_picks_its_events() {
         (r#"{"after": 2, "up_to": 4}"#, vec![3, 4]),
         (r#"{"author": "users:ann"}"#, vec![3, 4, 6, 7]),
         (r#"{"accepted": false}"#, vec![5]),
-        (r#"{"subject": "users:bob"}"#, vec![2, 4, 6, 7]),
-        (r#"{"resource": "docs:plan"}"#, vec![3, 4, 6, 7]),
+        (r#"{"subject": "users:bob"}"#, vec![2, 3, 4, 6, 7]),
+        (r#"{"resource": "docs:plan"}"#, vec![2, 3, 4, 6, 7]),
         (r#"{"resource": "staff"}"#, vec![2]),
         (r#"{"kinds": ["revoke", "create"]}"#, vec![2, 5, 7]),
         (

@@ -66,7 +66,7 @@ users:bob  2020-03-01T00:00:00Z  2020-06-01T00:00:00Z  @4 hyperuser \"hired\" (b
             .nth(1)
             .unwrap(),
         "users:bob,read,docs:**,2020-03-01T00:00:00Z,2020-04-01T00:00:00Z,,,\
-         grant 1 by users:ann @3 with grant option,4,,hyperuser,,hired,true,,,,,,,,"
+         grant 1 by users:ann @3 with grant option,4,,hyperuser,,hired,true,,,,,,,,,with,,"
     );
 }
 
@@ -99,9 +99,9 @@ fn a_dry_run_shows_the_cascade_that_a_diff_then_confirms() {
     assert_eq!(
         foreseen,
         "\
-CHANGE  SUBJECT    HOLDS  ON
+CHANGE  SUBJECT    HOLDS  ON         GRANT OPTION
 lost    users:-1   read   docs:plan
-lost    users:bob  read   docs:**
+lost    users:bob  read   docs:**    with
 "
     );
     assert!(home.allows("users:bob read docs:plan"));

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use grantlog_api::{Check, Diff, Dump, Explain, What, When, Who, WhoOn};
-use grantlog_policy::{Point, Selector, State};
+use grantlog_policy::{Point, Selector, State, Topic};
 
 use super::{Chronicle, list, parse, seeds};
 use crate::model::history::{SUBJECTS, TICK, question};
@@ -76,7 +76,7 @@ async fn past_answers_are_those_of_the_whole_state_and_of_the_naive_model() {
             let what = auditor.answer(&What::new(subject.clone()).at(at)).unwrap();
             assert_eq!(
                 what.items,
-                state.what(&subject, time).unwrap(),
+                state.what(&subject, time),
                 "{place}: what {subject}"
             );
 
@@ -86,7 +86,7 @@ async fn past_answers_are_those_of_the_whole_state_and_of_the_naive_model() {
                 .unwrap();
             assert_eq!(
                 who.items,
-                state.who_on(&on, None, None, time).unwrap(),
+                state.entitlements(&Topic::on(Some(on.clone())), time),
                 "{place}: who on {on}"
             );
 
@@ -112,15 +112,15 @@ async fn a_diff_is_that_of_the_two_whole_states() {
             let first = rng.usize(..accepted.len());
             let (from, to) = (accepted[first], accepted[rng.usize(first..accepted.len())]);
             let diff = Diff::new(on.clone(), from.when(), Some(to.when()));
-            let expected =
-                State::access_changes(&from.state, from.time, &to.state, to.time, on.as_ref());
-            let changes = list(&auditor, diff.clone());
-            assert_eq!(
-                changes,
-                expected.unwrap(),
-                "{}seed {seed}: {diff:?}",
-                chronicle.text
+            let expected = State::access_changes(
+                from.state.clone(),
+                from.time,
+                &to.state,
+                to.time,
+                Topic::on(on),
             );
+            let changes = list(&auditor, diff.clone());
+            assert_eq!(changes, expected, "{}seed {seed}: {diff:?}", chronicle.text);
             rows += changes.len();
         }
     }

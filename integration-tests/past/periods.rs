@@ -21,7 +21,18 @@ async fn who_had_access_when() {
             let (access, (from, to)) = (question(&mut rng), period(&mut rng));
             let who = WhoDuring::new(access.clone(), None, When::Time(from), Some(When::Time(to)));
             let mut intervals = list(&auditor, who.clone());
-            intervals.retain(|interval| interval.condition.is_none());
+            // The naive model lists registered points, by their own names.
+            let is_ever_registered = |name: &Point| {
+                chronicle
+                    .moments
+                    .iter()
+                    .any(|moment| moment.state.kind(name).is_some())
+            };
+            intervals.retain(|one| {
+                one.condition.is_none()
+                    && one.alias_of.is_none()
+                    && is_ever_registered(&one.subject)
+            });
             let place = format!("{}seed {seed}: {who:?}", chronicle.text);
             for interval in &intervals {
                 assert_events_account_for(interval, &access, &chronicle, &place);
@@ -60,13 +71,15 @@ async fn what_was_held_when_by_one_subject_and_on_one_subtree() {
             let access = question(&mut rng);
             let meant = state.resolve_access(&access).unwrap();
             // What a path ACL allows depends on the context, and permissions are listed as patterns.
-            let Access::Action { resource, .. } = &*meant else {
+            let (Access::Action { resource, .. }, Access::Action { resource: name, .. }) =
+                (&*meant, &access)
+            else {
                 continue;
             };
             if resource.app().is_some() {
                 continue;
             }
-            let covers = |held: &Held| held.covers(&meant, state.kind(resource));
+            let covers = |held: &Held| held.covers(&access, state.kind(resource));
             let holds = |intervals: &[Interval], subject: &Point| {
                 intervals.iter().any(|one| {
                     (one.subject == *subject
@@ -88,10 +101,7 @@ async fn what_was_held_when_by_one_subject_and_on_one_subtree() {
                     continue;
                 }
                 for (on, intervals) in subtrees.iter().zip(&by_subtree) {
-                    let is_inside = state
-                        .resolve_selector(on)
-                        .unwrap()
-                        .matches(resource, state.kind(resource));
+                    let is_inside = on.matches(name, state.kind(resource));
                     assert_eq!(
                         holds(intervals, subject),
                         expected && is_inside,

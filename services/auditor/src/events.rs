@@ -1,14 +1,16 @@
 //! Lists the events that pass some filters.
 
-use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use grantlog_api::{
-    AuditEvent, ChangeKind, Consistency, Error, Events, MAX_ITEMS, MAX_MESSAGE_BYTES, Page,
-    PageToken,
+    AuditEvent, ChangeKind, Consistency, Error, Events, Listing, MAX_ITEMS, MAX_MESSAGE_BYTES,
+    Page, PageToken,
 };
-use grantlog_policy::relevance::Mentions;
-use grantlog_policy::{Point, Position, Selector};
+use grantlog_policy::{Point, Position};
 
+use crate::about::{Role, events_about};
+use crate::lists::key;
 use crate::{Auditor, History, Inquiry};
 
 /// The most events looked at for one page, so that a filter that finds little still replies soon.
@@ -35,15 +37,28 @@ impl Inquiry for Events {
             as_of.log_began = history.began_after(earliest)?;
         }
         let (first, last) = positions(self, &history, as_of.position)?;
-        let scanned = last.min(first.saturating_add(MAX_SCANNED - 1));
-        let found = (first..=scanned).filter_map(|position| {
+        let start = first.max(self.page.map_or(0, |page| page.offset));
+        // Whom events are about is worked out a block at a time, and the block outlasts a page.
+        let block_start = start - (start - first) % MAX_SCANNED;
+        let scanned = last.min(block_start.saturating_add(MAX_SCANNED - 1));
+        let candidates = match auditor.lists.take(&key(self)?) {
+            Some(kept) => kept,
+            None => Arc::new(candidates(self, &history, block_start..=scanned)?),
+        };
+        let rest = &candidates[candidates.partition_point(|&position| position < start)..];
+        let found = rest.iter().filter_map(|&position| {
             let event = passing(self, &history, Position(position)).transpose()?;
             Some(event.map(|event| (position, event)))
         });
         let mut page = Page::filled(found, MAX_ITEMS, as_of)?;
-        page.next = page
-            .next
-            .or((scanned < last).then(|| PageToken::new(as_of, scanned + 1)));
+        match page.next {
+            Some(next) => {
+                let mut request = self.clone();
+                request.turn_to(next);
+                auditor.lists.keep(key(&request)?, candidates);
+            }
+            None => page.next = (scanned < last).then(|| PageToken::new(as_of, scanned + 1)),
+        }
         Ok(page)
     }
 }
@@ -58,8 +73,27 @@ fn positions(events: &Events, history: &History, head: Position) -> Result<(u64,
     {
         passed = passed.max(earlier);
     }
-    let first = (passed.next().0).max(events.page.map_or(0, |page| page.offset));
-    Ok((first, head.min(events.up_to.unwrap_or(head)).0))
+    Ok((passed.next().0, head.min(events.up_to.unwrap_or(head)).0))
+}
+
+/// Those of the block that are about the filter's subject and its resource, in order.
+fn candidates(
+    filter: &Events,
+    history: &History,
+    block: RangeInclusive<u64>,
+) -> Result<Vec<u64>, Error> {
+    let mut candidates: Vec<u64> = block.collect();
+    let subject = filter.subject.as_ref().map(Role::Subject);
+    for role in subject
+        .into_iter()
+        .chain(filter.resource.as_ref().map(Role::Resource))
+    {
+        if let (Some(&first), Some(&last)) = (candidates.first(), candidates.last()) {
+            let about = events_about(history, role, Position(first), Position(last))?;
+            candidates.retain(|&position| about.contains(&Position(position)));
+        }
+    }
+    Ok(candidates)
 }
 
 fn passing(
@@ -79,17 +113,6 @@ fn passing(
         return Ok(None);
     }
     let mut event = history.event(position)?;
-    if filter.subject.is_some() || filter.resource.is_some() {
-        let mentions = Mentions::of(&event.changes, &history.effects(position)?.concat());
-        let is_among = |wanted: &Option<Selector>, names: &BTreeSet<Selector>| {
-            (wanted.as_ref()).is_none_or(|wanted| names.iter().any(|name| name.overlaps(wanted)))
-        };
-        if !is_among(&filter.subject, &mentions.subjects)
-            || !is_among(&filter.resource, &mentions.resources)
-        {
-            return Ok(None);
-        }
-    }
     let mut kinds = event.changes.iter().filter_map(ChangeKind::of);
     if !filter.kinds.is_empty() && !kinds.any(|kind| filter.kinds.contains(&kind)) {
         return Ok(None);

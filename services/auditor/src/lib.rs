@@ -8,6 +8,7 @@
 
 #![doc(hidden)]
 
+mod about;
 mod events;
 mod history;
 mod lists;
@@ -15,6 +16,7 @@ mod period;
 mod proofs;
 mod record;
 mod slice;
+mod timeline;
 mod versions;
 
 use std::sync::Arc;

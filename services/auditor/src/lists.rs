@@ -36,21 +36,25 @@ impl Lists {
         if let Some(next) = page.next {
             let mut request = request.clone();
             request.turn_to(next);
-            let mut kept = self.0.lock();
-            kept.truncate(KEPT - 1);
-            kept.push_front((key(&request)?, list));
+            self.keep(key(&request)?, list);
         }
         Ok(page)
     }
 
-    fn take<T: Send + Sync + 'static>(&self, key: &Key) -> Option<Arc<Vec<T>>> {
+    pub(crate) fn keep<T: Send + Sync + 'static>(&self, key: Key, list: Arc<Vec<T>>) {
+        let mut kept = self.0.lock();
+        kept.truncate(KEPT - 1);
+        kept.push_front((key, list));
+    }
+
+    pub(crate) fn take<T: Send + Sync + 'static>(&self, key: &Key) -> Option<Arc<Vec<T>>> {
         let mut kept = self.0.lock();
         let index = kept.iter().position(|(known, _)| known == key)?;
         kept.remove(index)?.1.downcast().ok()
     }
 }
 
-fn key<L: Listing>(request: &L) -> Result<Key, Error> {
+pub(crate) fn key<L: Listing>(request: &L) -> Result<Key, Error> {
     let json = serde_json::to_vec(request).map_err(Error::internal)?;
     Ok((L::NAME, json))
 }

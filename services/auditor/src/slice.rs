@@ -1,7 +1,7 @@
 //! Loads the versions of the facts that can bear on a question during a span of positions.
 
 use foldhash::HashSet;
-use grantlog_policy::relevance::{self, Dependencies, FactStore, Prefix, Scope, Table};
+use grantlog_policy::relevance::{self, FactStore, Prefix, Scope, Table};
 use grantlog_policy::{Fact, Position, State, Use};
 use grantlog_replica::Fault;
 
@@ -9,7 +9,6 @@ use crate::versions::{Span, Version, Versions};
 
 pub(crate) struct Slice {
     pub(crate) facts: Vec<Version>,
-    pub(crate) dependencies: Dependencies,
     /// The authority that events used, as far as it may bear on the question. Only for a period.
     pub(crate) uses: Vec<Version<Use>>,
 }
@@ -35,9 +34,8 @@ impl Slice {
 
     pub(crate) fn over(versions: &Versions, scope: Scope<'_>, span: Span) -> Result<Self, Fault> {
         let mut loader = Loader::new(versions, span);
-        let dependencies = relevance::load(&mut loader, scope);
         let mut uses = Vec::new();
-        for prefix in &dependencies.uses {
+        for prefix in &relevance::load(&mut loader, scope) {
             uses.extend(versions.scan::<Use>(prefix, span)?);
         }
         let order = |Version { from, value, .. }: &Version<Use>| {
@@ -56,7 +54,6 @@ impl Slice {
         }
         Ok(Self {
             facts: loader.finish()?,
-            dependencies,
             uses,
         })
     }

@@ -3,8 +3,8 @@
 use grantlog_api::{
     About, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Departures, Diff,
     DormantGrants, DryRun, Dump, Events, Explain, Feed, Filled, Get, GetCheckpoint, ListGrants,
-    Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords, Role, Select, Status, What,
-    WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords, Reviewable, Role, Select, Status,
+    What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_query::Query;
@@ -43,6 +43,7 @@ pub(crate) static ROUTES: &[Route] = &[
     query::<Memberships>(),
     query::<WhoOn>(),
     query::<AllHeld>(),
+    query::<Reviewable>(),
     query::<DormantGrants>(),
     query::<Dump>(),
     query::<DryRun>(),

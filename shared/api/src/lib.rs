@@ -30,8 +30,8 @@ pub use dry_run::{Consequence, DryRun, Proposal};
 pub use error::{Code, Error};
 pub use listing::Listing;
 pub use lists::{
-    AllHeld, DormantGrants, Dump, ListGrants, Membership, Memberships, PlanRevokes, Select, What,
-    Who, WhoOn,
+    AllHeld, DormantGrants, Dump, ListGrants, Membership, Memberships, PlanRevokes, Reviewable,
+    Select, What, Who, WhoOn,
 };
 pub use moment::{AsOf, Consistency, When, now};
 pub use page::{Page, PageToken};

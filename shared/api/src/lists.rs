@@ -115,6 +115,15 @@ at_a_moment! {
 }
 
 at_a_moment! {
+    /// What a review of these resources covers: all that is held on them, and all that will be with
+    /// no further event. For `**` it has permissions too.
+    Reviewable("reviewable") -> Entitlement {
+        on: Selector,
+    }
+    needs |_reviewable| Need::Check
+}
+
+at_a_moment! {
     /// The unexpired grants that give nothing, because their issuers cannot pass them on.
     #[derive(Default)]
     DormantGrants("dormant") -> Grant {}

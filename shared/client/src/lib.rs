@@ -63,8 +63,8 @@ pub mod api {
         Consequence, Departure, Departures, Diff, DormantGrants, DryRun, Dump, Events, Evidence,
         Explain, Explained, Fed, Feed, Filled, Get, Interval, ListGrants, Listing, LogInfo, Login,
         Membership, Memberships, Page, PageToken, Place, PlanRevokes, Property, Proposal, Request,
-        Role, Select, ServerStatus, ServiceStatus, Status, What, WhatDuring, Who, WhoDuring, WhoOn,
-        WhoOnDuring,
+        Reviewable, Role, Select, ServerStatus, ServiceStatus, Status, What, WhatDuring, Who,
+        WhoDuring, WhoOn, WhoOnDuring,
     };
 }
 
@@ -72,11 +72,11 @@ pub mod api {
 pub mod policy {
     pub use grantlog_api::hash_token;
     pub use grantlog_policy::{
-        AccessChange, AclEntry, AclRule, Break, Conditions, Context, Credential, Declaration,
-        Details, Digest, DumpedEvent, Entitled, Entitlement, Exception, Extra, Format, Gives,
-        Grant, GrantNumber, Held, Holding, Implication, Label, Link, Node, OptionRule, Path,
-        PublicKey, Reading, Registration, Review, Revocation, Rwx, Selected, Slot, Template,
-        Through, Via, ZoneCategory,
+        AccessChange, AclEntry, AclRule, Alias, Break, Conditions, Context, Credential,
+        Declaration, Details, Digest, DumpedEvent, Entitled, Entitlement, Exception, Extra, Format,
+        Gives, Grant, GrantNumber, GrantOption, Held, Holding, Implication, Label, Link, Node,
+        OptionRule, Path, PublicKey, Reading, Registration, Review, Revocation, Rwx, Selected,
+        Slot, Template, Through, Via, ZoneCategory,
     };
 }
 

@@ -20,8 +20,9 @@ mod analysis;
 mod rules;
 
 pub use analysis::{
-    AccessChange, DumpedEvent, Entitled, Entitlement, Exception, Held, Holding, Link, Node, Path,
-    Reading, Revocation, Selected, Through, TooComplex, Via, relevance,
+    About, AccessChange, Alias, Delta, DumpedEvent, Entitled, Entitlement, Exception, GrantOption,
+    Held, Holding, Link, Node, Path, Pathway, Reading, Revocation, Selected, Through, Topic,
+    Tracker, Via, relevance,
 };
 pub use rules::access::{Access, Decision};
 pub use rules::acl::{AclEntry, AclRule, Conditions, Context, Rwx, ZoneCategory};

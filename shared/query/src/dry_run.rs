@@ -22,6 +22,7 @@ impl Query for DryRun {
         let mut after = before.clone();
         let mut position = as_of.position;
         let mut consequences = Vec::new();
+        let mut effects = Vec::new();
         for event in &self.events {
             position = position.next();
             let occasion = Occasion {
@@ -33,6 +34,7 @@ impl Query for DryRun {
             match after.apply(occasion, &event.changes) {
                 Ok(mut applied) => {
                     after.advise(occasion, &event.changes, &mut applied);
+                    effects.append(&mut applied.effects);
                     consequences.push(Consequence::from(applied));
                 }
                 Err(refusal) => {
@@ -41,8 +43,7 @@ impl Query for DryRun {
                 }
             }
         }
-        let changes = State::access_changes(before, as_of.time, &after, as_of.time, None);
-        let changes = changes.map_err(Error::invalid)?.into_iter();
+        let changes = before.consequences(&effects, as_of.time).into_iter();
         consequences.extend(changes.map(Consequence::Access));
         Page::of(consequences, self.page, as_of)
     }

@@ -2,9 +2,9 @@
 
 use grantlog_api::{
     AllHeld, AsOf, DormantGrants, Dump, Error, ListGrants, Membership, Memberships, Page,
-    PlanRevokes, Select, What, Who, WhoOn,
+    PlanRevokes, Reviewable, Select, What, Who, WhoOn,
 };
-use grantlog_policy::{Point, State, Time};
+use grantlog_policy::{Point, Selector, State, Time, Topic};
 
 use crate::{Moment, Query, Scope};
 
@@ -41,12 +41,22 @@ list_query! {
 
 list_query! {
     What(what, state, time) in Scope::Subject(&what.subject) =>
-        state.what(&what.subject, time).map_err(Error::invalid)?
+        state.what(&what.subject, time)
 }
 
 list_query! {
-    WhoOn(who, state, time) in Scope::Subtree(&who.on) =>
-        state.who_on(&who.on, who.action.as_ref(), who.kind.as_ref(), time).map_err(Error::invalid)?
+    WhoOn(who, state, time) in Scope::Subtree(&who.on) => {
+        let mut topic = Topic::on(Some(who.on.clone()));
+        (topic.action, topic.kind) = (who.action.clone(), who.kind.clone());
+        state.entitlements(&topic, time)
+    }
+}
+
+list_query! {
+    Reviewable(review, state, time) in match review.on == Selector::everything() {
+        true => Scope::Everything,
+        false => Scope::Subtree(&review.on),
+    } => state.reviewable(&review.on, time)
 }
 
 list_query! {
@@ -65,7 +75,7 @@ list_query! {
 
 list_query! {
     AllHeld(_all, state, time) in Scope::Everything =>
-        state.all_held_among(state.by_name(), time).map_err(Error::invalid)?
+        state.entitlements(&Topic::everything(), time)
 }
 
 list_query! {
@@ -74,7 +84,7 @@ list_query! {
 
 list_query! {
     PlanRevokes(plan, state, time) in Scope::Everything =>
-        state.revocation(&plan.links, &plan.on, time).map_err(Error::invalid)?
+        state.revocation(&plan.links, &plan.on, time)
 }
 
 list_query! {

@@ -1,22 +1,32 @@
 //! Opens and closes intervals as the answers change.
 
+use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::{Error, Evidence, Interval};
-use grantlog_policy::{Fact, GrantNumber, Held, Point, Position, Through, Time};
+use grantlog_policy::{
+    About, Delta, Fact, GrantNumber, GrantOption, Held, Holding, Pathway, Point, Position, Through,
+    Time, Topic,
+};
 
-use super::topic::{Answers, Claim};
+use super::claims::Claim;
 use crate::History;
 
-#[derive(Default)]
 pub(super) struct Intervals {
-    open: BTreeMap<Point, BTreeMap<Claim, Opened>>,
+    claims_in: fn(&Holding) -> Vec<Claim>,
+    /// What each pathway gives now.
+    given: BTreeMap<(Name, Pathway), Vec<Claim>>,
+    /// The pathways that give each claim. It is open while it has any.
+    support: BTreeMap<(Name, Claim), BTreeMap<Pathway, Through>>,
+    open: BTreeMap<(Name, Claim), Opened>,
     /// An edge and the event of the same instant are one step, and the event may undo the edge.
-    just_closed: BTreeMap<(Point, Claim), (Opened, Bound)>,
-    closed: Vec<(Point, Claim, Opened, Bound)>,
+    just_closed: BTreeMap<(Name, Claim), (Opened, Bound)>,
+    closed: Vec<((Name, Claim), (Opened, Bound))>,
     step: u64,
 }
+
+/// A subject, and the point that it is an alias of.
+type Name = (Point, Option<Point>);
 
 struct Opened {
     at: Bound,
@@ -39,44 +49,80 @@ pub(super) struct Cause {
 }
 
 impl Intervals {
-    pub(super) fn begin_step(&mut self) {
-        self.step += 1;
-        let closed = std::mem::take(&mut self.just_closed).into_iter();
-        (self.closed).extend(closed.map(|((who, claim), (opened, end))| (who, claim, opened, end)));
+    pub(super) fn new(topic: &Topic) -> Self {
+        Self {
+            claims_in: match topic.about {
+                About::Access(_) => Claim::as_asked,
+                _ => Claim::each_in,
+            },
+            given: BTreeMap::new(),
+            support: BTreeMap::new(),
+            open: BTreeMap::new(),
+            just_closed: BTreeMap::new(),
+            closed: Vec::new(),
+            step: 0,
+        }
     }
 
-    /// Takes in the answers for the subjects `asked`, or for everyone. `cause` is told whose
-    /// interval it is, and whether it opens.
+    pub(super) fn begin_step(&mut self) {
+        self.step += 1;
+        self.closed.extend(std::mem::take(&mut self.just_closed));
+    }
+
+    /// Takes in what each of these pathways gives from `time` on.
     pub(super) fn update(
         &mut self,
-        asked: Option<BTreeSet<Point>>,
-        mut answers: Answers,
+        deltas: Vec<Delta>,
         time: Time,
-        cause: impl Fn(&Point, bool) -> Option<Cause>,
+        cause: impl Fn(&Delta) -> Option<Cause>,
     ) {
-        let everyone = || self.open.keys().chain(answers.keys()).cloned().collect();
-        for subject in asked.unwrap_or_else(everyone) {
-            let bound = |opens| Bound {
-                time,
-                cause: cause(&subject, opens),
+        let mut touched = BTreeMap::new();
+        for delta in deltas {
+            let cause = cause(&delta);
+            let (name, pathway) = ((delta.subject, delta.alias_of), delta.pathway);
+            let mut touch = |claim: Claim, through: Option<&Through>| {
+                let key = (name.clone(), claim);
+                let pathways = self.support.entry(key.clone()).or_default();
+                match through {
+                    Some(through) => pathways.insert(pathway.clone(), through.clone()),
+                    None => pathways.remove(&pathway),
+                };
+                touched.insert(key, cause.clone());
             };
-            let claims = answers.remove(&subject).unwrap_or_default();
-            let mut open = self.open.remove(&subject).unwrap_or_default();
-            for (claim, opened) in open.extract_if(.., |claim, _| !claims.contains_key(claim)) {
-                if opened.step != self.step {
-                    (self.just_closed).insert((subject.clone(), claim), (opened, bound(false)));
+            let key = (name.clone(), pathway.clone());
+            (self.given.remove(&key).into_iter().flatten()).for_each(|claim| touch(claim, None));
+            for holding in &delta.holdings {
+                let claims = (self.claims_in)(holding);
+                (claims.iter()).for_each(|claim| touch(claim.clone(), Some(&holding.through)));
+                self.given.entry(key.clone()).or_default().extend(claims);
+            }
+        }
+        for (key, cause) in touched {
+            self.settle(key, Bound { time, cause });
+        }
+    }
+
+    /// Opens or closes the claim's interval, if its support has come or gone.
+    fn settle(&mut self, key: (Name, Claim), at: Bound) {
+        let step = self.step;
+        match self
+            .support
+            .get(&key)
+            .filter(|pathways| !pathways.is_empty())
+        {
+            Some(_) if self.open.contains_key(&key) => {}
+            Some(pathways) => {
+                let mut through: Vec<Through> = pathways.values().cloned().collect();
+                through.dedup();
+                let resumed = self.just_closed.remove(&key).map(|(opened, _)| opened);
+                self.open
+                    .insert(key, resumed.unwrap_or(Opened { at, step, through }));
+            }
+            None => {
+                self.support.remove(&key);
+                if let Some(opened) = self.open.remove(&key).filter(|opened| opened.step != step) {
+                    self.just_closed.insert(key, (opened, at));
                 }
-            }
-            for (claim, through) in claims {
-                open.entry(claim).or_insert_with_key(|claim| {
-                    let resumed = self.just_closed.remove(&(subject.clone(), claim.clone()));
-                    let at = bound(true);
-                    let step = self.step;
-                    resumed.map_or(Opened { at, step, through }, |(opened, _)| opened)
-                });
-            }
-            if !open.is_empty() {
-                self.open.insert(subject, open);
             }
         }
     }
@@ -84,38 +130,28 @@ impl Intervals {
     /// Adds an interval that one event both opened and closed.
     pub(super) fn instant(&mut self, subject: Point, claim: Claim, time: Time, cause: Cause) {
         let cause = Some(cause);
-        let step = self.step;
-        let through = Vec::new();
         let at = Bound { time, cause };
-        (self.closed).push((
-            subject,
-            claim,
-            Opened {
-                at: at.clone(),
-                step,
-                through,
-            },
-            at,
-        ));
+        let opened = Opened {
+            at: at.clone(),
+            step: self.step,
+            through: Vec::new(),
+        };
+        self.closed.push((((subject, None), claim), (opened, at)));
     }
 
-    pub(super) fn open_claims(&self, subject: &Point) -> impl Iterator<Item = &Claim> {
-        self.open.get(subject).into_iter().flat_map(BTreeMap::keys)
-    }
-
-    /// Clips what is still open, joins the actions that came and went together, and cites the events.
-    pub(super) fn finish(mut self, history: &History, end: Time) -> Result<Vec<Interval>, Error> {
+    /// Clips what is still open, joins the claims that came and went together, and cites the events.
+    pub(super) fn finish(mut self, history: &History, time: Time) -> Result<Vec<Interval>, Error> {
         self.begin_step();
-        self.update(None, Answers::new(), end, |_, _| None);
-        self.begin_step();
+        let clipped = |(key, opened)| (key, (opened, Bound { time, cause: None }));
+        self.closed.extend(self.open.into_iter().map(clipped));
         self.closed
-            .sort_by_cached_key(|(subject, claim, opened, end)| {
+            .sort_by_cached_key(|(((subject, alias_of), claim), (opened, end))| {
                 let place = claim.held.as_ref().map(|held| held.columns().1);
+                let span = (opened.step, place, end.clone());
                 (
                     subject.to_string(),
-                    opened.step,
-                    place,
-                    end.clone(),
+                    alias_of.clone(),
+                    span,
                     claim.condition.clone(),
                 )
             });
@@ -130,28 +166,48 @@ impl Intervals {
             Ok(cited)
         };
         let mut intervals: Vec<Interval> = Vec::new();
-        for (subject, claim, opened, end) in self.closed {
+        for (((subject, alias_of), claim), (opened, end)) in self.closed {
             let mut interval = Interval::at(subject, opened.at.time);
+            interval.alias_of = alias_of;
             interval.held = claim.held;
             interval.except = claim.except;
             interval.condition = claim.condition;
+            interval.approximate = claim.approximate;
+            interval.grant_option = claim.is_grant_option.then_some(GrantOption::Only);
             interval.through = opened.through;
             interval.until = end.time;
             interval.opened_by = opened.at.cause.map(&mut cite).transpose()?;
             interval.closed_by = end.cause.map(&mut cite).transpose()?;
             intervals.push(interval);
         }
+        intervals.dedup_by(|later, kept| takes_grant_option(kept, later));
         intervals.dedup_by(|later, kept| absorbs(kept, later));
         Ok(intervals)
     }
 }
 
+fn coincide(one: &Interval, other: &Interval) -> bool {
+    (&one.subject, &one.alias_of) == (&other.subject, &other.alias_of)
+        && (one.from, &one.opened_by) == (other.from, &other.opened_by)
+        && (one.until, &one.closed_by) == (other.until, &other.closed_by)
+        && (&one.condition, one.approximate) == (&other.condition, other.approximate)
+}
+
+/// Notes on `kept` that it came with the grant option, if `other` is of just that.
+fn takes_grant_option(kept: &mut Interval, other: &Interval) -> bool {
+    let is_its_own = (kept.grant_option, other.grant_option) == (None, Some(GrantOption::Only))
+        && (&kept.held, &kept.except) == (&other.held, &other.except)
+        && coincide(kept, other);
+    if is_its_own {
+        kept.grant_option = Some(GrantOption::With);
+    }
+    is_its_own
+}
+
 /// Adds `other`'s actions to `kept`, if the two differ in nothing else.
 fn absorbs(kept: &mut Interval, other: &Interval) -> bool {
-    let is_alike = kept.subject == other.subject
-        && (kept.from, &kept.opened_by) == (other.from, &other.opened_by)
-        && (kept.until, &kept.closed_by) == (other.until, &other.closed_by)
-        && (&kept.condition, &kept.through) == (&other.condition, &other.through)
+    let is_alike = coincide(kept, other)
+        && (kept.grant_option, &kept.through) == (other.grant_option, &other.through)
         && kept
             .except
             .iter()
@@ -187,13 +243,13 @@ impl Cause {
         }
     }
 
-    /// An edge of the fact's window. `position` is the event that wrote the fact.
-    pub(super) fn window(fact: &Fact, position: Position) -> Self {
-        let mut cause = Self::event(position);
+    /// An edge of the fact's window, with the event that wrote the fact.
+    pub(super) fn window(fact: &Fact) -> Option<Self> {
+        let mut cause = Self::event(fact.position()?);
         cause.window_of = fact.grant().map(|grant| grant.number);
         if let Fact::Member { group, .. } = fact {
             cause.membership_of = Some(group.clone());
         }
-        cause
+        Some(cause)
     }
 }

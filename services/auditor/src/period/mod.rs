@@ -1,31 +1,36 @@
 //! Questions about a period. Its slice is loaded once, and swept from one change to the next.
 
 mod aliases;
+mod claims;
 mod departures;
 mod intervals;
-mod sweep;
-mod timeline;
-mod topic;
+pub(crate) mod sweep;
 
 use grantlog_api::{
     AliasesDuring, AllHeldDuring, AsOf, Consistency, Departures, Diff, Error, PageToken,
     WhatDuring, When, WhoDuring, WhoOnDuring,
 };
-use grantlog_policy::{AccessChange, Selector, State};
-use grantlog_query::Scope;
+use grantlog_policy::{About, AccessChange, State, Topic};
 
 use self::aliases::aliases;
 use self::departures::departures;
 use self::sweep::intervals;
-use self::topic::Topic;
 use crate::history::FIRST;
+use crate::versions::Span;
 use crate::{Auditor, History, Inquiry};
 
 /// Two moments, in order. The states at both are part of it.
 #[derive(Debug, Clone, Copy)]
-struct Period {
+pub(crate) struct Period {
     start: AsOf,
     end: AsOf,
+}
+
+impl Period {
+    pub(crate) fn span(self) -> Span {
+        let (first, last) = (self.start.position, self.end.position);
+        Span { first, last }
+    }
 }
 
 impl History {
@@ -70,19 +75,17 @@ impl History {
         Ok(Period { start, end })
     }
 
-    /// The effective access that was gained and lost; with `on`, only on those resources.
+    /// The effective access that was gained and lost.
     fn access_changes(
         &self,
         Period { start, end }: Period,
-        on: Option<&Selector>,
+        topic: Topic,
     ) -> Result<Vec<AccessChange>, Error> {
-        let after = self.state(on.map_or(Scope::Everything, Scope::Subtree), end.position)?;
-        // Both sides are compared on what the selector means at the end.
-        let meant = on.map(|on| after.resolve_selector(on)).transpose();
-        let meant = meant.map_err(Error::invalid)?;
-        let scope = meant.as_ref().map_or(Scope::Everything, Scope::Subtree);
-        let before = self.state(scope, start.position)?;
-        State::access_changes(&before, start.time, &after, end.time, on).map_err(Error::invalid)
+        let before = self.state(topic.scope(), start.position)?;
+        let after = self.state(topic.scope(), end.position)?;
+        Ok(State::access_changes(
+            before, start.time, &after, end.time, topic,
+        ))
     }
 }
 
@@ -105,7 +108,7 @@ macro_rules! period_inquiry {
 }
 
 period_inquiry! {
-    Diff(diff, history, period) => history.access_changes(period, diff.on.as_ref())
+    Diff(diff, history, period) => history.access_changes(period, Topic::on(diff.on.clone()))
 }
 
 period_inquiry! {
@@ -117,21 +120,29 @@ period_inquiry! {
 }
 
 period_inquiry! {
-    WhoDuring(who, history, period) =>
-        intervals(history, Topic::Access(&who.access, who.kind.as_ref()), period)
-}
-
-period_inquiry! {
-    WhoOnDuring(who, history, period) => {
-        let topic = Topic::Subtree(&who.on, who.action.as_ref(), who.kind.as_ref());
-        intervals(history, topic, period)
+    WhoDuring(who, history, period) => {
+        let mut topic = Topic::new(About::Access(who.access.clone()));
+        topic.kind.clone_from(&who.kind);
+        // One question's intervals outlast their pathways, so `explain` is left to tell those.
+        let mut found = intervals(history, &topic, period)?;
+        found.iter_mut().for_each(|interval| interval.through.clear());
+        Ok(found)
     }
 }
 
 period_inquiry! {
-    WhatDuring(what, history, period) => intervals(history, Topic::Subject(&what.subject), period)
+    WhoOnDuring(who, history, period) => {
+        let mut topic = Topic::on(Some(who.on.clone()));
+        (topic.action, topic.kind) = (who.action.clone(), who.kind.clone());
+        intervals(history, &topic, period)
+    }
 }
 
 period_inquiry! {
-    AllHeldDuring(_all, history, period) => intervals(history, Topic::Everything, period)
+    WhatDuring(what, history, period) =>
+        intervals(history, &Topic::new(About::Subject(what.subject.clone())), period)
+}
+
+period_inquiry! {
+    AllHeldDuring(_all, history, period) => intervals(history, &Topic::everything(), period)
 }

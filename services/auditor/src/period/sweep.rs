@@ -1,157 +1,115 @@
-//! Plays a timeline, and after each step asks again about those whom it can have touched.
+//! Plays a slice through a period, and turns each change of access into the end of an interval.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use foldhash::HashSet;
 use grantlog_api::{Error, Interval};
-use grantlog_policy::relevance::Dependencies;
-use grantlog_policy::{Fact, Point, Position, State, Time, Use};
+use grantlog_policy::{Delta, Effect, Position, Time, Topic, Tracker, Use};
 
 use super::Period;
+use super::claims::Claim;
 use super::intervals::{Cause, Intervals};
-use super::timeline::{Step, Timeline};
-use super::topic::{Answers, Topic};
 use crate::History;
 use crate::slice::Slice;
-use crate::versions::Span;
+use crate::timeline::Timeline;
 
 /// The intervals of each subject, sorted by its printed name and then by time.
 pub(super) fn intervals(
     history: &History,
-    topic: Topic<'_>,
+    topic: &Topic,
     period: Period,
 ) -> Result<Vec<Interval>, Error> {
-    let (first, last) = (period.start.position, period.end.position);
-    let Slice {
-        facts,
-        dependencies,
-        uses,
-    } = Slice::over(&history.versions, topic.scope(), Span { first, last })?;
-    let Timeline { start, steps } = Timeline::new(history, period, facts, uses)?;
+    let slice = Slice::over(&history.versions, topic.scope(), period.span())?;
+    sweep(history, topic, period, slice)
+}
+
+/// As `intervals`, over a slice that the caller has loaded.
+pub(crate) fn sweep(
+    history: &History,
+    topic: &Topic,
+    period: Period,
+    slice: Slice,
+) -> Result<Vec<Interval>, Error> {
+    let Timeline { start, effects } = Timeline::new(slice.facts, period.span());
+    let mut uses = BTreeMap::<Position, Vec<Use>>::new();
+    for used in slice.uses {
+        if period.start.position < used.from || history.time_of(used.from)? == period.start.time {
+            uses.entry(used.from).or_default().push(used.value);
+        }
+    }
     let mut sweep = Sweep {
         topic,
-        dependencies,
-        state: start,
+        tracker: Tracker::new(start, period.start.time, topic.clone()),
         time: period.start.time,
-        intervals: Intervals::default(),
+        intervals: Intervals::new(topic),
     };
-    let held = topic.everyone(&sweep.state, sweep.time)?;
-    sweep.intervals.update(None, held, sweep.time, |_, _| None);
-    for ((position, between), step) in steps {
-        let time = between.map_or_else(|| history.time_of(position), Ok)?;
-        sweep.time = time.clamp(sweep.time, period.end.time);
-        sweep.take(step, position)?;
+    (sweep.intervals).update(sweep.tracker.holdings(), sweep.time, |_| None);
+    for &position in BTreeSet::from_iter(effects.keys().chain(uses.keys())) {
+        let time = history
+            .time_of(position)?
+            .clamp(sweep.time, period.end.time);
+        // The state at a time includes the events of that instant, so an edge goes with the first.
+        if sweep.pass_edges(time) != Some(time) || !is_first_at(history, position, time)? {
+            sweep.intervals.begin_step();
+        }
+        sweep.time = time;
+        let effects = effects.get(&position).map_or(&[][..], Vec::as_slice);
+        sweep.take_event(
+            position,
+            effects,
+            uses.get(&position).map_or(&[], Vec::as_slice),
+        );
     }
+    sweep.pass_edges(period.end.time);
     sweep.intervals.finish(history, period.end.time)
 }
 
 struct Sweep<'a> {
-    topic: Topic<'a>,
-    dependencies: Dependencies,
-    state: State,
+    topic: &'a Topic,
+    tracker: Tracker,
     time: Time,
     intervals: Intervals,
 }
 
-/// Those whose answers may have changed; nothing stands for everyone.
-type Touched = Option<BTreeSet<Point>>;
-
 impl Sweep<'_> {
-    fn take(&mut self, step: Step, position: Position) -> Result<(), Error> {
-        self.intervals.begin_step();
-        if !step.edges.is_empty() {
-            self.pass_edges(&step.edges)?;
+    /// Opens and closes the windows up to `time`, and gives the last edge.
+    fn pass_edges(&mut self, time: Time) -> Option<Time> {
+        let mut last = None;
+        while let Some(edge) = self.tracker.next_edge().filter(|edge| *edge <= time) {
+            self.intervals.begin_step();
+            let cause = |delta: &Delta| delta.cause.as_ref().and_then(Cause::window);
+            (self.intervals).update(self.tracker.holding_changes(&[], edge), edge, cause);
+            last = Some(edge);
         }
-        let mut unaccounted = step.used;
-        unaccounted.retain(|used| !self.is_accounted_for(used));
-        let claims: Vec<_> = (unaccounted.iter())
-            .map(|used| self.topic.claim_by(used, &self.state))
+        last
+    }
+
+    /// Authority that the event used, and that was held neither before nor after, gets an instant.
+    fn take_event(&mut self, position: Position, effects: &[Effect], uses: &[Use]) {
+        let (topic, time) = (self.topic, self.time);
+        let before = self.tracker.state();
+        let unaccounted: Vec<_> = (uses.iter().filter(|used| !before.allows(used, time)))
+            .map(|used| (used, Claim::by_use(topic, used, before)))
             .collect();
-
-        if !step.ended.is_empty() || !step.began.is_empty() {
-            step.ended.iter().for_each(|fact| self.state.remove(fact));
-            for fact in &step.began {
-                self.state.insert(fact.clone());
-            }
-            // A membership or an ownership that ends is itself among the changes, so looking only
-            // at the state after them misses nobody.
-            let (touched, answers) = self.ask(step.ended.iter().chain(&step.began))?;
-            let cause = |_: &Point, _| Some(Cause::event(position));
-            self.intervals.update(touched, answers, self.time, cause);
-        }
-
-        for (used, claim) in unaccounted.iter().zip(claims) {
-            if let Some((subject, claim)) = claim.or_else(|| self.topic.claim_by(used, &self.state))
-                && !self.is_accounted_for(used)
-            {
-                let cause = Cause::event(position);
-                self.intervals.instant(subject, claim, self.time, cause);
-            }
-        }
-        Ok(())
-    }
-
-    fn pass_edges(&mut self, edges: &[(Fact, Position)]) -> Result<(), Error> {
-        let (touched, answers) = self.ask(edges.iter().map(|(fact, _)| fact))?;
-        let reached: Vec<_> = edges.iter().map(|(fact, _)| self.touched([fact])).collect();
-        let time = self.time;
-        // Of several edges at one instant, the likeliest is one that works that way on that subject.
-        let cause = |subject: &Point, opens: bool| {
-            let causes = edges
-                .iter()
-                .zip(&reached)
-                .map(|((fact, position), reached)| {
-                    let is_deny = fact.grant().is_some_and(|grant| grant.is_deny());
-                    let gives = fact.window().is_open_at(time) != is_deny;
-                    let misses = reached
-                        .as_ref()
-                        .is_some_and(|reached| !reached.contains(subject));
-                    ((misses, gives != opens), Cause::window(fact, *position))
-                });
-            causes.min().map(|(_, cause)| cause)
-        };
-        self.intervals.update(touched, answers, time, cause);
-        Ok(())
-    }
-
-    /// Asks about those whom the facts touch; about everyone, if others' access rests on them.
-    fn ask<'f>(
-        &self,
-        facts: impl IntoIterator<Item = &'f Fact>,
-    ) -> Result<(Touched, Answers), Error> {
-        let touched = self.touched(facts);
-        if let Some(touched) = touched
-            && !touched
-                .iter()
-                .any(|point| self.dependencies.is_relied_on(point))
-            && let Some(answers) = self.topic.among(&touched, &self.state, self.time)?
+        let deltas = self.tracker.holding_changes(effects, time);
+        (self.intervals).update(deltas, time, |_| Some(Cause::event(position)));
+        let after = self.tracker.state();
+        for (used, claim) in unaccounted
+            .into_iter()
+            .filter(|(used, _)| !after.allows(used, time))
         {
-            return Ok((Some(touched), answers));
-        }
-        Ok((None, self.topic.everyone(&self.state, self.time)?))
-    }
-
-    /// The points that the facts bear on, and their members at any depth.
-    fn touched<'f>(&self, facts: impl IntoIterator<Item = &'f Fact>) -> Touched {
-        let mut pending = Vec::new();
-        for fact in facts {
-            pending.extend(self.dependencies.touched_by(fact, &self.state)?);
-        }
-        let mut found = HashSet::default();
-        while let Some(point) = pending.pop() {
-            if found.insert(point.clone()) {
-                pending.extend(self.state.members_of(&point).cloned());
+            if let Some((subject, claim)) = claim.or_else(|| Claim::by_use(topic, used, after)) {
+                (self.intervals).instant(subject, claim, time, Cause::event(position));
             }
         }
-        Some(found.into_iter().collect())
     }
+}
 
-    fn is_accounted_for(&self, used: &Use) -> bool {
-        let subject = match self.topic {
-            Topic::Subject(subject) => subject,
-            _ => &used.subject,
-        };
-        let mut claims = self.intervals.open_claims(subject);
-        claims.any(|claim| claim.covers(used, &self.state))
+fn is_first_at(history: &History, position: Position, time: Time) -> Result<bool, Error> {
+    let earlier = history.last_accepted_by(time.micros() - 1)?;
+    for between in (earlier.map_or(2, |earlier| earlier.next().0)..position.0).map(Position) {
+        if history.heading(between)?.accepted {
+            return Ok(false);
+        }
     }
+    Ok(true)
 }

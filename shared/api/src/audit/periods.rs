@@ -1,7 +1,8 @@
 //! Who held what during a period.
 
 use grantlog_policy::{
-    Access, Action, GrantNumber, Held, Kind, Point, Position, PublicKey, Selector, Through, Time,
+    Access, Action, GrantNumber, GrantOption, Held, Kind, Point, Position, PublicKey, Selector,
+    Through, Time,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -156,6 +157,15 @@ pub struct Interval {
     /// The request contexts in which it was held, if not in all.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub condition: Option<String>,
+    /// Whether the right to pass it on was held for the same stretch, or this is of that right alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub grant_option: Option<GrantOption>,
+    /// The subject was an alias of this point, which has intervals of its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alias_of: Option<Point>,
+    /// The exact set was too costly to spell out, so this may say more than was held.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub approximate: bool,
     /// How what was held came, when the interval opened.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub through: Vec<Through>,
@@ -177,6 +187,9 @@ impl Interval {
             held: None,
             except: Vec::new(),
             condition: None,
+            grant_option: None,
+            alias_of: None,
+            approximate: false,
             through: Vec::new(),
             from: time,
             until: time,

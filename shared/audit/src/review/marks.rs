@@ -94,6 +94,7 @@ impl<'a> Saved<'a> {
         for row in sheet.rows {
             match found.get(&row.id) {
                 Some(&(line, mark)) => marked.extend(mark.map(|mark| Marked { line, mark, row })),
+                None if self.stamp.may_lack(&row.access) => {}
                 None => problems.anywhere(format!(
                     "the row for {} is missing; put it back, and mark it skip to leave it to another reviewer",
                     describe(&row.access)

@@ -135,6 +135,7 @@ impl<'a> Outcome<'a> {
             let through = &row.access.holding.through;
             let remedy = match through {
                 Through::Ownership { .. } => "`chown`",
+                Through::Option { .. } => "`chown` or `drop option`",
                 _ => "`acl unset`",
             };
             return problems.at(line, format!(

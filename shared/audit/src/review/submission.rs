@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Context, anyhow, ensure};
-use grantlog_api::{ChangeKind, Code, Consistency, Events, PlanRevokes, WhoOn};
+use grantlog_api::{ChangeKind, Code, Consistency, Events, PlanRevokes};
 use grantlog_client::Client;
 use grantlog_ledger::Hash;
 use grantlog_policy::{Change, Digest, Entitlement, Point, Review};
@@ -51,8 +51,7 @@ impl MarkedSheet<'_> {
         let stamp = saved.stamp.clone();
         let marked = saved.marks(written)?;
 
-        let request = WhoOn::new(stamp.on.clone(), None, None).consistency(Consistency::Latest);
-        let present = Sheet::fetch(client, request).await?;
+        let present = Sheet::fetch(client, stamp.on.clone(), None).await?;
         let mut problems = Problems::in_file(name);
         let outcome = Outcome::of(&marked, &present, self.reviewer, &mut problems);
         warn_of_unreviewed(name, &outcome, &warn);
@@ -94,7 +93,7 @@ async fn as_written(client: &Client, stamp: &Stamp) -> anyhow::Result<Sheet> {
         ours == theirs,
         "the sheet is of the log {theirs}, and this is {ours}"
     );
-    let fetched = Sheet::fetch(client, stamp.request()).await;
+    let fetched = Sheet::fetch_again(client, stamp).await;
     fetched.map_err(|error| match error.downcast_ref::<grantlog_api::Error>() {
         Some(error) if error.code == Code::PageExpired => anyhow!(
             "the sheet is of position {} in a history that this log does not have",

@@ -4,7 +4,7 @@ mod csv;
 
 use grantlog_api::{AuditEvent, Evidence, Interval};
 use grantlog_language::{quoted, statement};
-use grantlog_policy::{AccessChange, Entitled, Entitlement, Grant, Held, Holding};
+use grantlog_policy::{AccessChange, Entitled, Entitlement, Grant, GrantOption, Holding};
 use serde::Serialize;
 
 pub(crate) use self::csv::csv;
@@ -44,6 +44,10 @@ impl Row for Holding {
         "except",
         "condition",
         "member_until",
+        "joined",
+        "alias",
+        "approximate",
+        "opens",
     ];
 
     fn cells(&self) -> Vec<String> {
@@ -58,6 +62,10 @@ impl Row for Holding {
             joined(&self.except),
             condition,
             cell(self.member_until),
+            joined(self.joined.iter().map(|event| format!("@{event}"))),
+            cell(self.alias.as_ref()),
+            at_most(self.approximate),
+            cell(self.opens),
         ]
     }
 }
@@ -72,19 +80,34 @@ impl Row for Entitlement {
         "except",
         "condition",
         "member_until",
+        "joined",
+        "alias",
+        "approximate",
+        "opens",
+        "aliases",
     ];
 
     fn cells(&self) -> Vec<String> {
-        [vec![self.subject.to_string()], self.holding.cells()].concat()
+        let (subject, aliases) = (self.subject.to_string(), joined(&self.aliases));
+        [vec![subject], self.holding.cells(), vec![aliases]].concat()
     }
 }
 
 impl Row for AccessChange {
-    const COLUMNS: &[&str] = &["change", "subject", "holds", "on", "except", "condition"];
+    #[rustfmt::skip]
+    const COLUMNS: &[&str] = &[
+        "change", "subject", "holds", "on", "except", "condition", "grant_option", "alias_of",
+        "approximate", "from",
+    ];
+    #[rustfmt::skip]
+    const TABLE_COLUMNS: &[&str] = &[
+        "change", "subject", "holds", "on", "except", "condition", "grant option", "alias of",
+        "approximate", "from",
+    ];
 
     fn cells(&self) -> Vec<String> {
         let change = if self.gained { "gained" } else { "lost" };
-        let (holds, on) = self.held.columns();
+        let (holds, on) = self.columns();
         let except = joined(&self.except);
         let condition = cell(self.condition.as_ref());
         vec![
@@ -94,6 +117,10 @@ impl Row for AccessChange {
             on,
             except,
             condition,
+            cell(self.grant_option),
+            cell(self.alias_of.as_ref()),
+            at_most(self.approximate),
+            cell(self.from),
         ]
     }
 }
@@ -118,11 +145,12 @@ impl Row for Interval {
         "subject", "holds", "on", "from", "until", "except", "condition", "through",
         "opened_position", "opened_window_of", "opened_author", "opened_agent", "opened_reason", "opened_backfilled",
         "closed_position", "closed_window_of", "closed_author", "closed_agent", "closed_reason", "closed_backfilled",
-        "opened_membership_of", "closed_membership_of",
+        "opened_membership_of", "closed_membership_of", "grant_option", "alias_of", "approximate",
     ];
     #[rustfmt::skip]
     const TABLE_COLUMNS: &[&str] = &[
         "subject", "holds", "on", "from", "until", "except", "condition", "opened by", "closed by",
+        "grant option", "alias of", "approximate",
     ];
 
     fn cells(&self) -> Vec<String> {
@@ -142,6 +170,7 @@ impl Row for Interval {
         cells.extend(
             ends.map(|evidence| cell(evidence.and_then(|event| event.membership_of.as_ref()))),
         );
+        cells.extend(marks(self));
         cells
     }
 
@@ -155,7 +184,7 @@ impl Row for Interval {
             cite(&self.opened_by, "(already open)"),
             cite(&self.closed_by, "(still open)"),
         ];
-        [&span(self)[..], &ends].concat()
+        [&span(self)[..], &ends, &marks(self)].concat()
     }
 }
 
@@ -163,7 +192,7 @@ fn span(interval: &Interval) -> Vec<String> {
     let (holds, on) = interval
         .held
         .as_ref()
-        .map(Held::columns)
+        .map(|held| GrantOption::columns(interval.grant_option, held))
         .unwrap_or_default();
     let (from, until) = (interval.from.to_string(), interval.until.to_string());
     let except = joined(&interval.except);
@@ -177,6 +206,19 @@ fn span(interval: &Interval) -> Vec<String> {
         except,
         condition,
     ]
+}
+
+fn marks(interval: &Interval) -> [String; 3] {
+    [
+        cell(interval.grant_option),
+        cell(interval.alias_of.as_ref()),
+        at_most(interval.approximate),
+    ]
+}
+
+/// Empty for an exact row, so that a table of exact rows leaves the column out.
+fn at_most(approximate: bool) -> String {
+    cell(approximate.then_some("at most"))
 }
 
 /// `@12 hyperuser as users:ann "on call"`

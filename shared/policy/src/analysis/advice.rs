@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::sets::Region;
 use crate::rules::authority::{Effort, Rights};
 use crate::rules::outcome::warning;
 use crate::{
@@ -55,7 +54,7 @@ impl State {
             .collect();
         let mut left = Vec::new();
         for subject in stripped.iter().take(MAX_LISTINGS) {
-            let holdings = self.what(subject, time).unwrap_or_default();
+            let holdings = self.holdings(subject, None, time);
             let (shown, hidden): (Vec<_>, Vec<_>) =
                 (holdings.into_iter().take(MAX_GRANTS)).partition(is_shown);
             left.extend(shown.iter().map(|holding| still_has(subject, holding)));
@@ -76,10 +75,11 @@ impl State {
                 continue;
             }
             let taken = self.taken_from(grant);
-            if self.may_still_have(&subject, &taken, time) && listings < MAX_LISTINGS {
+            if listings < MAX_LISTINGS && self.may_still_have(&subject, &taken, time) {
                 listings += 1;
-                let holdings = self.what(&subject, time).unwrap_or_default().into_iter();
-                let holdings = holdings.flat_map(|holding| self.part_within(holding, &taken));
+                let holdings = self
+                    .holdings(&subject, Some(&taken.into()), time)
+                    .into_iter();
                 left.extend(
                     holdings
                         .take(MAX_GRANTS)
@@ -176,20 +176,6 @@ impl State {
                     |action| self.check(subject, &Access::action(action, resource.clone()), time);
                 actions.has_every_privilege() || actions.named().any(has)
             }),
-        }
-    }
-
-    fn part_within(&self, holding: Holding, taken: &Held) -> Vec<Holding> {
-        match taken {
-            Held::Actions { .. } => {
-                (self.narrowed(holding, &Region::from(taken.clone()), false)).unwrap_or_default()
-            }
-            Held::Permission { .. } => (taken.meet(&holding.held).unwrap_or_default().into_iter())
-                .map(|held| Holding {
-                    held,
-                    ..holding.clone()
-                })
-                .collect(),
         }
     }
 }

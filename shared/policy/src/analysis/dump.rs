@@ -160,6 +160,7 @@ impl Dump {
                     member,
                     group,
                     window,
+                    ..
                 } if window == Window::default() => Change::Add {
                     members: vec![member],
                     group,
@@ -168,6 +169,7 @@ impl Dump {
                     member,
                     group,
                     window,
+                    ..
                 } => Change::AddTimed {
                     members: vec![member],
                     group,

@@ -3,6 +3,7 @@
 use foldhash::HashSet;
 
 use super::sources::Finding;
+use super::ways::Ways;
 use crate::rules::decision::{Asked, Need, Source, Subject, Walk};
 use crate::{Access, Break, Node, Point, Reading, State, Time};
 
@@ -66,6 +67,7 @@ impl<'s> Reader<'s> {
             self.add_preamble(nodes, (to.len() > 1).then_some(Node::Explode { from, to }));
         }
         let subject = walk.subject_in_full(holder);
+        let ways = Ways::of(walk.state, holder, walk.time);
         let offers = walk.offers(&subject, need).filter(|offer| {
             // Its grants and its points would only bury the one reason that matters.
             !holder.is_hyperuser() || matches!(offer.source, Source::Hyperuser | Source::Acl(_))
@@ -73,6 +75,7 @@ impl<'s> Reader<'s> {
         let findings = offers.map(|offer| Finding {
             walk,
             subject: &subject,
+            ways: &ways,
             offer,
             broken: walk.broken(&subject, offer, need),
         });
@@ -86,7 +89,7 @@ impl<'s> Reader<'s> {
             && live
                 .iter()
                 .all(|finding| self.follow(finding, depth, nodes))
-            && (need == Need::BeSuper || self.add(nodes, denies(&subject)))
+            && (need == Need::BeSuper || self.add(nodes, denies(&subject, &ways)))
             && dead
                 .iter()
                 .all(|finding| self.follow(finding, depth, nodes));
@@ -171,7 +174,7 @@ fn own_nodes(subject: &Subject<'_>, findings: &[Finding<'_, '_>]) -> Vec<Node> {
     nodes
 }
 
-fn denies(subject: &Subject<'_>) -> impl Iterator<Item = Node> {
+fn denies(subject: &Subject<'_>, ways: &Ways<'_>) -> impl Iterator<Item = Node> {
     let mut denies: Vec<_> = subject.denies().collect();
     denies.sort_by_key(|(deny, _)| deny.number);
     denies.into_iter().map(|(deny, holder)| Node::Deny {
@@ -180,6 +183,7 @@ fn denies(subject: &Subject<'_>) -> impl Iterator<Item = Node> {
         position: deny.position,
         issuer: deny.issuer.clone(),
         group: holder.as_group().cloned(),
+        joined: ways.joined(holder.name),
     })
 }
 

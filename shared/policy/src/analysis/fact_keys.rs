@@ -22,6 +22,8 @@ pub enum Table {
     /// Both kinds, by the literal prefix of `to`.
     GrantsTo,
     Alias,
+    /// Aliases again, by their targets.
+    AliasTo,
     Acl,
     Rules,
     Catalogue,
@@ -66,8 +68,22 @@ impl Table {
         let Some(root) = root else {
             return vec![self.whole()];
         };
-        let below = [&[self as u8], root.key().as_bytes(), &[SEPARATOR as u8]];
-        vec![self.at(root.key()), Prefix(below.concat())]
+        vec![self.at(root.key()), self.below(root.key())]
+    }
+
+    /// The rows at, under and above `root`.
+    pub(super) fn near(self, root: Option<&Point>) -> Vec<Prefix> {
+        let above = root.iter().flat_map(|root| root.lineage().skip(1));
+        above
+            .map(|name| self.at(name))
+            .chain(self.within(root))
+            .collect()
+    }
+
+    /// The rows under this name; with the empty name, all of them.
+    pub(super) fn below(self, name: &str) -> Prefix {
+        let separator = (!name.is_empty()).then_some(SEPARATOR as u8);
+        Prefix([&[self as u8], name.as_bytes(), separator.as_slice()].concat())
     }
 }
 
@@ -100,7 +116,7 @@ pub fn keys_of(fact: &Fact) -> Vec<Prefix> {
             };
             vec![given, Table::GrantsTo.at_pair(&to, "")]
         }
-        Fact::Alias { from, .. } => vec![at(Table::Alias, from)],
+        Fact::Alias { from, to } => vec![at(Table::Alias, from), at(Table::AliasTo, to)],
         Fact::Acl(installed) => vec![at(Table::Acl, &installed.entry.path)],
         Fact::Implication(_) | Fact::Option(_) => vec![Table::Rules.at_pair("", "")],
         Fact::Declared(_) => vec![Table::Catalogue.at_pair("", "")],
@@ -121,7 +137,7 @@ pub(crate) fn lineage(name: &str) -> impl Iterator<Item = &str> {
 
 /// A pattern's leading literal components. It is in the lineage of the [`asked_place`] of every
 /// string that the pattern implies, by our rules or by Shiro's.
-fn held_place(pattern: &Permission) -> String {
+pub(super) fn held_place(pattern: &Permission) -> String {
     let components = pattern.as_str().split(':');
     place(components.take_while(|text| !text.is_empty() && !text.contains(['*', ',', '\\'])))
 }
@@ -130,6 +146,11 @@ fn held_place(pattern: &Permission) -> String {
 pub(crate) fn asked_place(asked: &Permission) -> String {
     let components = asked.as_str().split(':');
     place(components.map(|text| text.split(',').next().unwrap_or(text)))
+}
+
+/// The place of the permissions that start with this point.
+pub(super) fn point_place(point: &Point) -> String {
+    Permission::spelling(point, "").map_or_else(|_| String::new(), |spelled| held_place(&spelled))
 }
 
 /// Keeps only letters and digits, with no case, so that any two names that might be equal are.

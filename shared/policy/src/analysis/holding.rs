@@ -30,6 +30,26 @@ pub struct Holding {
     /// When the subject stops being in that group, if its membership is for a time.
     #[serde(default, skip_serializing_if = "is_default")]
     pub member_until: Option<Time>,
+    /// The events that put the subject in that group: its own joining, then each nesting of groups.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub joined: Vec<Position>,
+    /// What was given under the alias's target is held here under the alias.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub alias: Option<Alias>,
+    /// The exact set was too costly to spell out, so this may say more than is held.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub approximate: bool,
+    /// It is not held yet. With no further event, it will be from this time.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub opens: Option<Time>,
+}
+
+/// A name that stands for another, with all that is under it.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Alias {
+    pub from: Point,
+    pub to: Point,
 }
 
 /// A set of questions: actions on a selector that has no captures, or a permission pattern.
@@ -57,9 +77,12 @@ pub enum Held {
 pub struct Exception {
     #[serde(flatten)]
     pub held: Held,
-    /// The deny that takes it. With none, it has another owner or another ACL entry.
+    /// The deny that takes it. With none, it has another owner, another ACL entry or an alias.
     #[serde(default, skip_serializing_if = "is_default")]
     pub deny: Option<GrantNumber>,
+    /// These names are under an alias, and so stand for others.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub aliased: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -101,11 +124,17 @@ impl Holding {
                 .map(|group| format!(", as a member of {group}")),
         );
         route.extend(self.member_until.map(|until| format!(" until {until}")));
+        route.push_str(&joined_at(&self.joined));
+        route.extend(
+            self.alias
+                .iter()
+                .map(|alias| format!(", by the alias {alias}")),
+        );
         route
     }
 
-    /// Whether it takes in `access`, its condition aside. Aliases must have been resolved, and
-    /// `kind` is the resource's if that is registered.
+    /// Whether it takes in `access`, its condition aside. `kind` is that of the point which the
+    /// resource's name stands for, if that is registered.
     #[doc(hidden)]
     pub fn covers(&self, access: &Access, kind: Option<&Kind>) -> bool {
         let covers = |access: &Access| {
@@ -145,6 +174,29 @@ impl Held {
         }
     }
 
+    #[doc(hidden)]
+    pub fn is_super(&self) -> bool {
+        matches!(self, Self::Actions { actions, .. } if actions.is_super())
+    }
+
+    /// With `super` replaced by all that it gives.
+    pub(super) fn spelled_out(mut self) -> Self {
+        if let Self::Actions { actions, .. } = &mut self
+            && actions.is_super()
+        {
+            *actions = Actions::all();
+        }
+        self
+    }
+
+    /// The resources that it is about; nothing for a permission.
+    pub(crate) fn on(&self) -> Option<&Selector> {
+        match self {
+            Self::Actions { on, .. } => Some(on),
+            Self::Permission { .. } => None,
+        }
+    }
+
     /// What lists are sorted by. Resources come first, then permissions.
     pub(super) fn place(&self) -> Result<&Selector, &str> {
         match self {
@@ -166,6 +218,37 @@ impl Held {
                 };
                 (what.to_owned(), permission.to_string())
             }
+        }
+    }
+}
+
+impl Through {
+    /// Whether its holder may give others what comes this way.
+    #[doc(hidden)]
+    pub fn has_grant_option(&self) -> bool {
+        match self {
+            Self::Hyperuser | Self::Ownership { .. } | Self::Option { .. } => true,
+            Self::Grant { grant_option, .. } => *grant_option,
+            Self::Acl { .. } => false,
+        }
+    }
+}
+
+/// `, joined at @4 and @9`, for the events that made a membership.
+pub(super) fn joined_at(joined: &[Position]) -> String {
+    let joints = [", joined at"].into_iter().chain(std::iter::repeat(" and"));
+    (joints.zip(joined))
+        .map(|(joint, position)| format!("{joint} @{position}"))
+        .collect()
+}
+
+#[doc(hidden)]
+impl From<Held> for Exception {
+    fn from(held: Held) -> Self {
+        Self {
+            held,
+            deny: None,
+            aliased: false,
         }
     }
 }
@@ -192,9 +275,18 @@ impl fmt::Display for Holding {
         if let Some(condition) = &self.condition {
             write!(f, ", if {condition}")?;
         }
+        if self.approximate {
+            f.write_str(", at most")?;
+        }
         self.except
             .iter()
             .try_for_each(|except| write!(f, "; except {except}"))
+    }
+}
+
+impl fmt::Display for Alias {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} = {}", self.from, self.to)
     }
 }
 
@@ -213,6 +305,9 @@ impl fmt::Display for Held {
 impl fmt::Display for Exception {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.held.fmt(f)?;
+        if self.aliased {
+            f.write_str(" (an alias)")?;
+        }
         self.deny.map_or(Ok(()), |deny| write!(f, " (deny {deny})"))
     }
 }

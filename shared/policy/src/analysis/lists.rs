@@ -5,7 +5,8 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::what::Tracer;
+use super::issuers::Memo;
+use super::trace::Tracer;
 use crate::{Access, Gives, Grant, Permission, Point, Registration, Selector, State, Time};
 
 impl State {
@@ -63,9 +64,10 @@ impl State {
     /// The unexpired grants, oldest first, of which the issuer is shown to be unable to pass on
     /// any part. Each would wake, with no event of its own, if its issuer gained that power.
     pub fn dormant_grants(&self, time: Time) -> Vec<Grant> {
-        let mut tracer = Tracer::new(self, time);
+        let memo = Memo::default();
+        let mut tracer = Tracer::new(self, time, &memo);
         (self.grants.all())
-            .filter(|grant| !grant.has_expired_by(time) && tracer.is_dormant(grant) == Ok(true))
+            .filter(|grant| !grant.has_expired_by(time) && tracer.is_dormant(grant))
             .map(|grant| Grant::clone(grant))
             .collect()
     }

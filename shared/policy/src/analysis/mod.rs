@@ -2,16 +2,21 @@
 //! and gives its results in an order that depends on nothing else.
 //!
 //! Replay never calls this code, so it is free to change. `sources` says all that is known of each
-//! source of access. `explain`, `who`, `what` and `relevance` ask it, and name no source themselves.
+//! source of access. `explain`, `who`, `trace`, `relevance` and `tracker` ask it, and name no
+//! source themselves.
 
+mod access_change;
 mod acl_condition;
 mod advice;
+mod aliases;
+mod callers;
 mod catalogue;
-mod difference;
 mod dump;
+mod exceptions;
 mod explain;
 mod fact_keys;
 mod holding;
+mod issuers;
 mod lists;
 mod offers;
 mod reading;
@@ -20,17 +25,24 @@ mod revocation;
 mod sets;
 mod slice;
 mod sources;
+mod step;
+mod topic;
+mod trace;
+mod tracker;
 mod tree;
+mod ways;
 mod what;
 mod who;
 mod within;
 
-pub use self::difference::AccessChange;
+pub use self::access_change::{AccessChange, GrantOption};
 pub use self::dump::DumpedEvent;
-pub use self::holding::{Exception, Held, Holding, Through};
+pub use self::holding::{Alias, Exception, Held, Holding, Through};
 pub use self::lists::Selected;
 pub use self::reading::{Node, Path, Reading, Via};
 pub use self::revocation::{Link, Revocation};
-pub use self::sets::TooComplex;
+pub use self::topic::{About, Topic};
+pub use self::trace::Pathway;
+pub use self::tracker::{Delta, Tracker};
 pub use self::who::Entitled;
 pub use self::within::Entitlement;

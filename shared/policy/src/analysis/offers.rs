@@ -1,25 +1,35 @@
 //! All that is offered to one point, before anyone asks whether its issuers can pass it on.
 
-use std::rc::Rc;
-
+use super::issuers::{Issuers, Requirement};
 use super::sets::Region;
-use crate::rules::authority::Rights;
 use crate::rules::decision::Need;
-use crate::rules::state::{Holder, Holders};
-use crate::{Actions, Exception, Gives, Grant, Held, Point, Selector, State, Through, Time};
+use crate::rules::names::key_is_within;
+use crate::rules::state::Holder;
+use crate::{Exception, Grant, GrantNumber, Held, Point, State, Through, Time};
 
 /// Gathers what each source offers to one point.
-pub(super) struct Offers<'s> {
+pub(super) struct Offers<'a, 's> {
     pub(super) state: &'s State,
     pub(super) time: Time,
+    pub(super) issuers: &'a Issuers<'s>,
+    pub(super) subject: Holder<'s>,
     pub(super) need: Need,
-    /// Offers on no resource that this matches may be left out.
-    pub(super) within: Option<Selector>,
-    pub(super) rights: Rc<Rights<'s>>,
-    pub(super) holders: Holders<'s>,
+    pub(super) focus: &'a Focus,
     /// What the point's denies take.
-    pub(super) denied: Vec<Exception>,
+    pub(super) denied: &'a [Exception],
     pub(super) found: Vec<Offered<'s>>,
+}
+
+/// Which offers are wanted. Each grant, owned subtree, rule and ACL path is taken whole or not at all.
+#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Focus {
+    All,
+    /// Actions on this point, on those above it and on those under it.
+    Near(Point),
+    Permissions,
+    /// What comes of owning points near this one.
+    Owning(Point),
+    Grant(GrantNumber),
 }
 
 pub(super) struct Offered<'s> {
@@ -40,39 +50,33 @@ pub(super) enum Origin<'s> {
     Personal(Through),
 }
 
-/// An issuer, and what a grant needs of them.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Requirement<'s> {
-    pub(super) issuer: &'s Point,
-    pub(super) need: Need,
-}
-
-impl<'s> Offers<'s> {
-    pub(super) fn new(
-        state: &'s State,
-        subject: &'s Point,
-        need: Need,
-        time: Time,
-        rights: Rc<Rights<'s>>,
-    ) -> Self {
-        let holders = state.holders(subject, time);
-        Self {
-            state,
-            time,
-            need,
-            within: None,
-            rights,
-            denied: denied(state, &holders, time),
-            holders,
-            found: Vec::new(),
+impl Focus {
+    pub(super) fn point(&self) -> Option<&Point> {
+        match self {
+            Self::Near(point) | Self::Owning(point) => Some(point),
+            Self::All | Self::Permissions | Self::Grant(_) => None,
         }
     }
 
+    /// All that may overlap this.
+    pub(super) fn around(held: &Held) -> Self {
+        match held.on() {
+            Some(on) => on.literal_prefix().map_or(Self::All, Self::Near),
+            None => Self::Permissions,
+        }
+    }
+}
+
+/// Whether one of these keys is at or under the other. The empty key is above all.
+pub(super) fn is_near(one: &str, other: &str) -> bool {
+    one.is_empty() || other.is_empty() || key_is_within(one, other) || key_is_within(other, one)
+}
+
+impl<'s> Offers<'_, 's> {
     /// Whether what is given to this name is worth listing: neither it nor the subject is disabled,
     /// and the subject is not the hyperuser, who has everything anyway.
     pub(super) fn counts(&self, holder: &Holder<'_>) -> bool {
-        let subject = self.holders.subject();
-        holder.is_active && subject.is_active && !subject.name.is_hyperuser()
+        holder.is_active && self.subject.is_active && !self.subject.name.is_hyperuser()
     }
 
     pub(super) fn add(&mut self, region: Option<Region>, origin: Origin<'s>, holder: &Holder<'s>) {
@@ -111,38 +115,5 @@ impl<'s> Origin<'s> {
             Self::Grant(grant) | Self::Super(grant) => Through::from(*grant),
             Self::Terminal(through) | Self::Personal(through) => through.clone(),
         }
-    }
-}
-
-/// What the open denies take from these holders.
-pub(super) fn denied(state: &State, holders: &Holders<'_>, time: Time) -> Vec<Exception> {
-    let mut denied = Vec::new();
-    for holder in holders.iter() {
-        for deny in state.grants.denies_perhaps_to(holder.name) {
-            if let Gives::Deny { actions, .. } = &deny.gives
-                && deny.is_open_at(time)
-            {
-                denied.extend(holder.scopes(deny).into_iter().map(|on| Exception {
-                    deny: Some(deny.number),
-                    ..taken(Actions::unlimited().taken_by(actions), on)
-                }));
-            }
-        }
-    }
-    denied
-}
-
-/// The topmost of some sorted points, each with all under it.
-pub(super) fn subtrees<'p>(points: impl Iterator<Item = &'p Point>) -> Vec<Exception> {
-    let mut roots: Vec<&Point> = points.collect();
-    roots.dedup_by(|later, root| later.is_within(root));
-    let whole = |root| taken(Actions::all(), Selector::whole(root));
-    roots.into_iter().map(whole).collect()
-}
-
-pub(super) fn taken(actions: Actions, on: Selector) -> Exception {
-    Exception {
-        held: Held::Actions { actions, on },
-        deny: None,
     }
 }

@@ -42,6 +42,9 @@ pub enum Node {
         data: serde_json::Map<String, serde_json::Value>,
         #[serde(default, skip_serializing_if = "is_default")]
         group: Option<Point>,
+        /// The events that put the holder in that group.
+        #[serde(default, skip_serializing_if = "is_default")]
+        joined: Vec<Position>,
     },
     Path(Box<Path>),
     /// A deny that reaches the holder and covers the question. It does not stop a terminal.
@@ -53,6 +56,9 @@ pub enum Node {
         issuer: Point,
         #[serde(default, skip_serializing_if = "is_default")]
         group: Option<Point>,
+        /// The events that put the holder in that group.
+        #[serde(default, skip_serializing_if = "is_default")]
+        joined: Vec<Position>,
     },
     /// What a path ACL says. With no rule, an app is calling itself from its own zone.
     #[non_exhaustive]
@@ -100,6 +106,9 @@ pub struct Path {
     pub reading: Reading,
     pub grant: GrantNumber,
     pub group: Option<Point>,
+    /// The events that put the holder in that group.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub joined: Vec<Position>,
     pub position: Position,
     pub holder: Point,
     pub issuer: Point,

@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccessChange, Change, Entitlement, GrantNumber, Held, Occasion, Point, Position, Selector,
-    State, Through, Time, TooComplex,
+    AccessChange, Change, Entitlement, GrantNumber, Held, Holding, Occasion, Point, Position,
+    Selector, State, Through, Time,
 };
 
 /// The link that would have to break for a subject to lose an entitlement.
@@ -34,7 +34,7 @@ pub enum Revocation {
 }
 
 impl Entitlement {
-    /// Nothing for what comes of owning a point oneself, or of an ACL.
+    /// Nothing for what comes of owning a point oneself, of an option rule or of an ACL.
     pub fn link(&self) -> Option<Link> {
         match (&self.holding.group, &self.holding.through) {
             (Some(group), _) => Some(Link::Membership {
@@ -50,12 +50,7 @@ impl Entitlement {
 impl State {
     /// How to break these links, and what that does on the resources of `on` and beyond. Whether
     /// anyone has the authority is not looked at. A link that is not there is passed over.
-    pub fn revocation(
-        &self,
-        links: &[Link],
-        on: &Selector,
-        time: Time,
-    ) -> Result<Vec<Revocation>, TooComplex> {
+    pub fn revocation(&self, links: &[Link], on: &Selector, time: Time) -> Vec<Revocation> {
         let changes = self.changes_that_break(links, time);
         let mut after = self.clone();
         let occasion = Occasion {
@@ -64,29 +59,37 @@ impl State {
             position: Position::default(),
             time,
         };
-        if changes.is_empty() || after.apply(occasion, &changes).is_err() {
-            return Ok(Vec::new());
-        }
-        let mut left: BTreeMap<Point, Vec<_>> = BTreeMap::new();
-        for Entitlement { subject, holding } in after.who_on(on, None, None, time)? {
-            left.entry(subject).or_default().push(holding);
-        }
-        let is_left = |row: &Entitlement| {
-            (left.get(&row.subject)).is_some_and(|holdings| holdings.contains(&row.holding))
+        let effects = match after.apply(occasion, &changes) {
+            Ok(applied) if !changes.is_empty() => applied.effects,
+            _ => return Vec::new(),
         };
-        let mut ended = self.who_on(on, None, None, time)?;
-        ended.retain(|row| !is_left(row));
+        // Leaving one group may alter the way into another, which ends nothing.
+        let essence = |row: &Entitlement| Holding {
+            joined: Vec::new(),
+            ..row.holding.clone()
+        };
+        let mut left: BTreeMap<Point, Vec<Holding>> = BTreeMap::new();
+        for row in after.reviewable(on, time) {
+            let holding = essence(&row);
+            left.entry(row.subject).or_default().push(holding);
+        }
+        let mut ended = self.reviewable(on, time);
+        ended.retain(|row| {
+            !(left.get(&row.subject)).is_some_and(|held| held.contains(&essence(row)))
+        });
 
-        let scope = self.resolve_selector(on).unwrap_or_else(|_| on.clone());
-        let is_within =
-            |held: &Held| matches!(held, Held::Actions { on, .. } if scope.includes(on));
-        let mut beyond = Self::access_changes(self, time, &after, time, None)?;
-        beyond.retain(|change| change.gained || !is_within(&change.held));
+        let is_reviewed = |held: &Held| match held.on() {
+            Some(its) => on.includes(its),
+            None => *on == Selector::everything(),
+        };
+        let mut beyond = self.consequences(&effects, time);
+        beyond.retain(|change| change.alias_of.is_none());
+        beyond.retain(|change| change.gained || !is_reviewed(&change.held));
 
-        Ok((changes.into_iter().map(Revocation::Makes))
+        (changes.into_iter().map(Revocation::Makes))
             .chain(ended.into_iter().map(Revocation::Ends))
             .chain(beyond.into_iter().map(Revocation::Also))
-            .collect())
+            .collect()
     }
 
     /// A member leaves each of its own groups that leads to the named one. Taking a group out of

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 
 use super::fact_keys::{Prefix, Table};
-use crate::{Action, Fact, Point, Registration, Selector, State};
+use crate::{Action, Fact, Grant, Point, Registration, Selector, State};
 
 /// A store of facts under their [keys](super::fact_keys::keys_of). It keeps each fact that it
 /// hands out. Over a span of positions it gives every version, so following them all covers
@@ -16,7 +16,7 @@ pub trait FactStore {
     fn has_any(&mut self, prefix: &Prefix) -> bool;
 }
 
-/// What a source is asked to load. The first three say what the question is about, and come first.
+/// What a source is asked to load. The first four say what the question is about, and come first.
 #[derive(Clone, Copy)]
 pub(super) enum Want<'a> {
     Resource(&'a Point),
@@ -24,6 +24,8 @@ pub(super) enum Want<'a> {
     Subtree(Option<&'a Point>),
     /// One of the strings that are enough for the permission.
     Permission(&'a crate::Permission),
+    /// The permissions that may start with a point under this root, or with any.
+    PermissionsUnder(Option<&'a Point>),
     /// Whoever may have what the question is about.
     Recipients,
     /// What may give this one name what the question is about.
@@ -44,33 +46,23 @@ pub(super) struct Slice<'a> {
     /// Where the grants and denies that may cover it are stored.
     pub(super) grant_places: Vec<(Table, String)>,
     pub(super) grant_ranges: Vec<Prefix>,
+    /// The grants whose `on` depends on who holds them.
+    pub(super) capturing: Vec<Grant>,
     /// Those who may have it themselves, or give it to their members.
     pub(super) terminals: Vec<Point>,
     /// Those whose own access must be known, because the answer for others rests on it.
     pub(super) pending: Vec<Point>,
     /// Whether some source may give it to any point at all.
     pub(super) reaches_everyone: bool,
-    pub(super) dependencies: Dependencies,
-}
-
-/// What the answers to a question turn on, so that after a change only some need be worked out again.
-#[derive(Default)]
-pub struct Dependencies {
-    /// Issuers, and apps with ACLs.
-    pub(super) relied_on: HashSet<Point>,
-    /// Those whose kind or owner the question turns on.
-    pub(super) resources: HashSet<Point>,
-    /// The same, for all under each root. No root stands for every point.
-    pub(super) subtrees: Vec<Option<Point>>,
-    /// Whether any selector of resources asks for a kind.
-    pub(super) kinds_matter: bool,
     /// Where the uses of authority that may bear on the question are stored.
-    pub uses: HashSet<Prefix>,
+    pub(super) uses: HashSet<Prefix>,
+    has_aliases: bool,
 }
 
 impl<'a> Slice<'a> {
     pub(super) fn new(store: &'a mut dyn FactStore) -> Self {
         Self {
+            has_aliases: store.has_any(&Table::Alias.whole()),
             store,
             scanned: HashSet::default(),
             subtrees: HashMap::default(),
@@ -79,10 +71,11 @@ impl<'a> Slice<'a> {
             selectors: Vec::new(),
             grant_places: Vec::new(),
             grant_ranges: Vec::new(),
+            capturing: Vec::new(),
             terminals: Vec::new(),
             pending: Vec::new(),
             reaches_everyone: false,
-            dependencies: Dependencies::default(),
+            uses: HashSet::default(),
         }
     }
 
@@ -111,6 +104,23 @@ impl<'a> Slice<'a> {
     pub(super) fn load_subtree(&mut self, root: Option<&Point>) {
         for prefix in Table::Point.within(root) {
             self.scan_once(prefix);
+        }
+    }
+
+    /// Loads the aliases whose names or targets are near `root`, and the longer ones that override
+    /// them in part.
+    pub(super) fn load_aliases_near(&mut self, root: Option<&Point>) {
+        if !self.has_aliases || self.scanned.contains(&Table::Alias.whole()) {
+            return;
+        }
+        let mut pending = Table::Alias.near(root);
+        pending.extend(root.iter().flat_map(|_| Table::AliasTo.near(root)));
+        while let Some(prefix) = pending.pop() {
+            for fact in self.scan_once(prefix) {
+                if let Fact::Alias { from, .. } = fact {
+                    pending.extend(root.map(|_| Table::Alias.below(from.key())));
+                }
+            }
         }
     }
 
@@ -144,7 +154,9 @@ impl<'a> Slice<'a> {
         if let Some(point) = to.as_point() {
             return self.terminals.push(point);
         }
-        let points = self.registered_within(to.literal_prefix().as_ref());
+        let root = to.literal_prefix();
+        self.load_aliases_near(root.as_ref());
+        let points = self.registered_within(root.as_ref());
         let named = (points.iter().filter(|_| !to.has_wildcard()))
             .filter(|(point, known)| to.matches(point, Some(&known.kind)));
         self.terminals.extend(named.map(|(point, _)| point.clone()));
@@ -174,63 +186,9 @@ pub(super) struct Rules {
     pub(super) options: Vec<crate::OptionRule>,
 }
 
-impl Dependencies {
-    /// Notes what a fact that bears on the question makes its answers turn on.
-    pub(super) fn note(&mut self, fact: &Fact) {
-        match fact {
-            Fact::Grant(grant) => {
-                self.kinds_matter |= grant.on().is_some_and(|on| on.kind().is_some());
-                if !grant.issuer.is_hyperuser() && !grant.is_deny() {
-                    self.relied_on.insert(grant.issuer.clone());
-                }
-            }
-            Fact::Acl(installed) => self.relied_on.extend(installed.entry.path.app()),
-            Fact::Point(..)
-            | Fact::Member { .. }
-            | Fact::Credential { .. }
-            | Fact::Secret { .. }
-            | Fact::Alias { .. }
-            | Fact::Implication(_)
-            | Fact::Option(_)
-            | Fact::Declared(_)
-            | Fact::LogKey(_)
-            | Fact::Retired { .. }
-            | Fact::Format(_) => {}
-        }
-    }
-
-    /// Whether others' access may rest on this point's.
-    pub fn is_relied_on(&self, point: &Point) -> bool {
-        self.relied_on.contains(point)
-    }
-
-    /// The points whose access a fact bears on directly; nothing if that may be anyone.
-    /// `state` is the one after the fact began or ended.
-    pub fn touched_by(&self, fact: &Fact, state: &State) -> Option<Vec<Point>> {
-        match fact {
-            Fact::Member { member, .. } => Some(vec![member.clone()]),
-            Fact::Grant(grant) => Some(vec![grant.to.as_point()?]),
-            Fact::Point(point, _) if !self.is_resource(point) => Some(vec![point.clone()]),
-            // What one owner gains, the owners above lose.
-            Fact::Point(point, registration) => (!self.kinds_matter).then(|| {
-                let above = point.with_ancestors().map(|up| state.owner(&up).clone());
-                above
-                    .chain([point.clone(), registration.owner.clone()])
-                    .collect()
-            }),
-            Fact::Alias { .. } | Fact::Implication(_) | Fact::Option(_) | Fact::Acl(_) => None,
-            Fact::Credential { .. }
-            | Fact::Secret { .. }
-            | Fact::Declared(_)
-            | Fact::LogKey(_)
-            | Fact::Retired { .. }
-            | Fact::Format(_) => Some(Vec::new()),
-        }
-    }
-
-    fn is_resource(&self, point: &Point) -> bool {
-        let holds = |root: &Option<Point>| root.as_ref().is_none_or(|root| point.is_within(root));
-        self.resources.contains(point) || self.subtrees.iter().any(holds)
+impl Rules {
+    pub(super) fn has_any(&self) -> bool {
+        !self.options.is_empty() || !self.implying.implications.is_empty()
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use super::holding::joined_at;
 use super::reading::{BY_HYPERUSER, BY_OWNER};
-use crate::{Break, Node, Path, Point, Reading};
+use crate::{Break, Node, Path, Point, Position, Reading};
 
 impl Reading {
     /// `allow` or `deny`, then one line for each node, with each issuer's reading under their grant.
@@ -58,9 +59,10 @@ impl Node {
                 permission,
                 by,
                 group,
+                joined,
                 ..
             } => {
-                let group = member_of(group.as_ref());
+                let group = member_of(group.as_ref(), joined);
                 match by.as_str() {
                     BY_HYPERUSER => "✓ the hyperuser needs no grant".to_owned(),
                     BY_OWNER => format!("✓ has {permission} as its owner{group}"),
@@ -73,10 +75,11 @@ impl Node {
                 position,
                 issuer,
                 group,
+                joined,
             } => {
                 format!(
                     "✗ deny {grant} (@{position}): {issuer} denies {permission}{}",
-                    member_of(group.as_ref())
+                    member_of(group.as_ref(), joined)
                 )
             }
             Self::Acl {
@@ -108,7 +111,7 @@ impl fmt::Display for Path {
             holder,
             ..
         } = self;
-        let group = member_of(self.group.as_ref());
+        let group = member_of(self.group.as_ref(), &self.joined);
         let mut line =
             format!("grant {grant} (@{position}): {issuer} gives {permission} to {holder}{group}");
         if !self.data.claims().is_empty() {
@@ -139,6 +142,7 @@ fn marked(line: &str, broken: Option<Break>) -> String {
     broken.map_or_else(|| format!("✓ {line}"), |why| format!("✗ {line}, but {why}"))
 }
 
-fn member_of(group: Option<&Point>) -> String {
-    group.map_or_else(String::new, |group| format!(" (through {group})"))
+fn member_of(group: Option<&Point>, joined: &[Position]) -> String {
+    let through = |group| format!(" (through {group}){}", joined_at(joined));
+    group.map_or_else(String::new, through)
 }

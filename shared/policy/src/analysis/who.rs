@@ -89,7 +89,7 @@ fn candidates<'s>(walk: &Walk<'s>) -> HashSet<&'s Point> {
 }
 
 /// Only a path ACL looks at the request's context.
-fn in_other_contexts<'s>(walk: &Walk<'s>, subject: &Subject<'s>) -> Allowed {
+pub(super) fn in_other_contexts<'s>(walk: &Walk<'s>, subject: &Subject<'s>) -> Allowed {
     let Asked::Action {
         action, resource, ..
     } = walk.asked

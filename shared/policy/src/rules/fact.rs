@@ -20,6 +20,8 @@ pub enum Fact {
         group: Point,
         #[serde(default, skip_serializing_if = "is_default")]
         window: Window,
+        /// The event that last wrote it.
+        position: Position,
     },
     Grant(Arc<Grant>),
     Credential {
@@ -94,6 +96,14 @@ impl Effect {
         let (Self::Began(fact) | Self::Ended(fact)) = self;
         fact
     }
+
+    /// The effect that takes this one back.
+    pub fn reversed(&self) -> Self {
+        match self {
+            Self::Began(fact) => Self::Ended(fact.clone()),
+            Self::Ended(fact) => Self::Began(fact.clone()),
+        }
+    }
 }
 
 impl Fact {
@@ -102,6 +112,14 @@ impl Fact {
             return None;
         };
         Some(grant)
+    }
+
+    /// The event that wrote it, if it is of a kind that can have a window.
+    pub fn position(&self) -> Option<Position> {
+        if let Self::Member { position, .. } = self {
+            return Some(*position);
+        }
+        self.grant().map(|grant| grant.position)
     }
 
     /// When it counts. Its edges change access with no event.

@@ -1,7 +1,7 @@
 //! Random histories, on which the engine must agree with the naive model and with itself.
 
 use fastrand::Rng;
-use grantlog_policy::{Access, Fact, Point, State, Time};
+use grantlog_policy::{Access, Fact, GrantOption, Point, State, Time, Topic};
 
 use crate::queries::{Queries, is_plain};
 use crate::support::history::{Event, SUBJECTS, TICK, first_format, history, question};
@@ -100,6 +100,12 @@ fn a_dump_rebuilds_the_same_facts() {
                     registration.enabled_at = None;
                     Some(format!("{point} {registration:?}"))
                 }
+                Fact::Member {
+                    member,
+                    group,
+                    window,
+                    ..
+                } => Some(format!("{member} {group} {window:?}")),
                 fact => Some(format!("{fact:?}")),
             })
             .collect();
@@ -148,8 +154,13 @@ fn the_difference_has_a_row_just_where_an_answer_changed() {
     let mut changed = 0;
     at_every_position(|step, rng| {
         let (before, after) = (step.before, step.after);
-        let rows = State::access_changes(&before.state, before.now, &after.state, after.now, None)
-            .unwrap();
+        let rows = State::access_changes(
+            before.state.clone(),
+            before.now,
+            &after.state,
+            after.now,
+            Topic::everything(),
+        );
         for access in (0..8).map(|_| question(rng)) {
             // Rows speak of patterns, so a name must mean the same on both sides to be compared.
             let kinds = match &access {
@@ -168,6 +179,9 @@ fn the_difference_has_a_row_just_where_an_answer_changed() {
                 let [was, is] =
                     [before, after].map(|world| world.state.check(&subject, &access, world.now));
                 let mut shown: Vec<bool> = (rows.iter())
+                    .filter(|row| {
+                        row.grant_option != Some(GrantOption::Only) && !row.held.is_super()
+                    })
                     .filter(|row| row.subject == subject && row.held.covers(&access, kinds[0]))
                     .filter(|row| {
                         !row.except

@@ -16,3 +16,4 @@ mod scale;
 mod scenarios;
 mod shiro;
 mod support;
+mod tracking;

@@ -63,8 +63,7 @@ impl<'a> Queries<'a> {
 
     /// It speaks only of plain permissions.
     fn what(&mut self, subject: &Point, access: &Access) -> Option<bool> {
-        let access = self.state.resolve_access(access).unwrap();
-        let kind = match &*access {
+        let kind = match &*self.state.resolve_access(access).unwrap() {
             Access::Action { resource, .. } => self.state.kind(resource),
             Access::Permissions(any) if !any.iter().all(is_plain) => return None,
             Access::Permissions(_) => None,
@@ -72,9 +71,9 @@ impl<'a> Queries<'a> {
         let holdings = self
             .holdings
             .entry(subject.clone())
-            .or_insert_with(|| self.state.what(subject, self.time).unwrap());
+            .or_insert_with(|| self.state.what(subject, self.time));
         Some(holdings.iter().any(|holding| {
-            holding.covers(&access, kind) && is_met(holding.condition.as_deref(), &access)
+            holding.covers(access, kind) && is_met(holding.condition.as_deref(), access)
         }))
     }
 }

@@ -48,13 +48,10 @@ fn holdings_travel_as_flat_json() {
         deny read on docs:pay to users:ed
         grant shiro permission Print:* to users:ed with grant option"#,
     );
-    let holdings = world
-        .state
-        .what(&"users:ed".parse().unwrap(), world.now)
-        .unwrap();
+    let holdings = world.state.what(&"users:ed".parse().unwrap(), world.now);
     let expected: Value = json!([
         {
-            "actions": ["read"], "on": "docs:**", "group": "teams:a",
+            "actions": ["read"], "on": "docs:**", "group": "teams:a", "joined": [2],
             "except": [{ "actions": ["read"], "on": "docs:pay", "deny": 2 }],
             "through": {
                 "by": "grant", "grant": 1, "position": 2, "issuer": "hyperuser",

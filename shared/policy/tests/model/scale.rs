@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use grantlog_policy::{Access, Change, GrantNumber, Point, Reading, State, TooComplex};
+use grantlog_policy::{Access, Change, GrantNumber, Point, Reading, State, Topic};
 
 use crate::queries::Queries;
 use crate::support::world::World;
@@ -110,12 +110,14 @@ fn the_deepest_claims_on_the_deepest_path_can_be_read_back() {
 }
 
 #[test]
-fn what_gives_up_rather_than_list_every_mix_of_denies() {
+fn what_says_more_rather_than_list_every_mix_of_denies() {
     let mut script = diamond("read on docs:**");
     (0..61).for_each(|user| writeln!(script, "deny read on docs:{user} to u:{user}").unwrap());
     let world = World::after(&script);
     let last: Point = "u:61".parse().unwrap();
-    assert_eq!(world.state.what(&last, world.now), Err(TooComplex));
+    let holdings = world.state.what(&last, world.now);
+    assert!(holdings.iter().any(|holding| holding.approximate));
+    assert!((holdings.iter()).any(|holding| holding.covers(&reading_a_doc(), None)));
     assert!(world.state.check(&last, &reading_a_doc(), world.now));
 }
 
@@ -164,10 +166,7 @@ fn an_app_s_many_zones_are_summed_up_and_a_change_among_them_still_shows() {
         .unwrap();
     }
     let before = World::after(&(script.clone() + "commit"));
-    let holdings = before
-        .state
-        .what(&"u:0".parse().unwrap(), before.now)
-        .unwrap();
+    let holdings = before.state.what(&"u:0".parse().unwrap(), before.now);
     let condition = holdings[0].condition.as_ref().unwrap();
     assert!(
         condition.starts_with("zone_category=current-device, as the entries for 200 zones say")
@@ -175,13 +174,15 @@ fn an_app_s_many_zones_are_summed_up_and_a_change_among_them_still_shows() {
     assert!(condition.len() < 500, "{condition}");
 
     let after = World::after(&(script + "acl set app \"/\" specified \"r--\" zone z1\ncommit"));
-    let rows = State::access_changes(&before.state, before.now, &after.state, after.now, None);
-    let subject: Point = "u:0".parse().unwrap();
-    assert!(
-        rows.unwrap()
-            .iter()
-            .any(|row| row.gained && row.subject == subject)
+    let rows = State::access_changes(
+        before.state,
+        before.now,
+        &after.state,
+        after.now,
+        Topic::everything(),
     );
+    let subject: Point = "u:0".parse().unwrap();
+    assert!(rows.iter().any(|row| row.gained && row.subject == subject));
 }
 
 /// Makes every query agree, and gives the reading once it has been through a reply's JSON.

@@ -5,7 +5,7 @@
 //! Set GRANTLOG_TEST_REWRITE to have them written, then read the difference before you keep it.
 
 use grantlog_language::{Step, begin, statement};
-use grantlog_policy::{Access, Point, State};
+use grantlog_policy::{Access, Point, State, Topic};
 
 use crate::queries::Queries;
 use crate::support::world::World;
@@ -126,7 +126,7 @@ impl Run {
             ["who-of-kind", kind, ref asked @ ..] => {
                 lines(state.who(&access(asked), Some(&kind.parse().unwrap()), *now))
             }
-            ["what", subject] => lines(state.what(&point(subject), *now).unwrap()),
+            ["what", subject] => lines(state.what(&point(subject), *now)),
             ["explain", subject, ref asked @ ..] => lines(
                 state
                     .explain(&point(subject), &access(asked), *now)
@@ -156,10 +156,14 @@ impl Run {
             }
             ["changes", ref on @ ..] => {
                 let on = on.first().map(|on| on.parse().unwrap());
-                lines(
-                    State::access_changes(&self.marked.state, *now, state, *now, on.as_ref())
-                        .unwrap(),
-                )
+                let before = self.marked.state.clone();
+                lines(State::access_changes(
+                    before,
+                    *now,
+                    state,
+                    *now,
+                    Topic::on(on),
+                ))
             }
             _ => panic!("unknown query {query:?}"),
         }

@@ -80,7 +80,7 @@ fn outside_data_what_gives_back_every_pair_of_user_and_permission() {
 
     let mut read_back = Vec::new();
     for user in users {
-        for holding in world.state.what(user, world.now).unwrap() {
+        for holding in world.state.what(user, world.now) {
             let Held::Permission { permission, .. } = holding.held else {
                 panic!("{holding}")
             };

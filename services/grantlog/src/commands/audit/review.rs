@@ -27,8 +27,8 @@ pub(crate) struct Review {
     /// The sheet, as CSV
     file: PathBuf,
 
-    /// Write a sheet of the access to these resources
-    #[arg(long, value_name = "SELECTOR", required_unless_present = "submit")]
+    /// Only the access to these resources [default: every action and permission]
+    #[arg(long, value_name = "SELECTOR")]
     on: Option<Selector>,
 
     /// The moment that the sheet is of, in place of now
@@ -44,15 +44,15 @@ pub(crate) struct Review {
     submit: bool,
 
     /// Show what would be published, and publish nothing
-    #[arg(long, conflicts_with = "on")]
+    #[arg(long, conflicts_with = "on", requires = "submit")]
     dry_run: bool,
 
     /// Go ahead even if the revokes also change access that is not on the sheet
-    #[arg(long, conflicts_with = "on")]
+    #[arg(long, conflicts_with = "on", requires = "submit")]
     beyond_scope: bool,
 
     /// Kept in the event
-    #[arg(long, value_name = "TEXT", conflicts_with = "on")]
+    #[arg(long, value_name = "TEXT", conflicts_with = "on", requires = "submit")]
     reason: Option<String>,
 }
 
@@ -61,7 +61,7 @@ impl Review {
         if self.submit {
             return self.submit(session, as_json).await;
         }
-        let on = self.on.context("name the resources to review with --on")?;
+        let on = self.on.unwrap_or_else(Selector::everything);
         let output = AtomicFile::create(&self.file, self.force)?;
         let sheet = Sheet::of(&session.client, on, self.at).await?;
         output.commit_text(&sheet.csv())?;
@@ -74,6 +74,12 @@ impl Review {
                 "wrote {} as of @{position} to {file}",
                 counted(sheet.row_count(), "row")
             )?;
+            if let upcoming @ 1.. = sheet.upcoming_count() {
+                note(format_args!(
+                    "The `opens` column marks {} of access that begins later.",
+                    counted(upcoming, "row")
+                ));
+            }
             note(
                 "Mark each row's decision as keep, revoke or skip, save it as CSV, and send it back with `audit review --submit`.",
             );

@@ -4,14 +4,17 @@
 
 mod mentions;
 
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
 use foldhash::HashSet;
 
 pub use self::mentions::Mentions;
 pub use super::fact_keys::{Prefix, Table, keys_of};
-pub use super::slice::{Dependencies, FactStore};
+pub use super::slice::FactStore;
 use super::slice::{Slice, Want};
 use super::sources;
-use crate::{Access, Fact, Point, Selector, State};
+use crate::{Access, Alias, Fact, Point, Selector, State};
 
 /// What an answer can depend on.
 #[derive(Debug, Clone, Copy)]
@@ -22,18 +25,24 @@ pub enum Scope<'a> {
     Access(&'a Access),
     /// One subject's pathways to everything.
     Subject(&'a Point),
+    /// The same, for each name that a selector matches.
+    Subjects(&'a Selector),
     /// Everyone's pathways to the resources that a selector matches.
     Subtree(&'a Selector),
+    /// The same, and to the permissions that start with one of them.
+    SubtreeAndPermissions(&'a Selector),
     Everything,
 }
 
-/// Scans `store` for every fact that can bear on the scope.
-pub fn load(store: &mut dyn FactStore, scope: Scope<'_>) -> Dependencies {
+/// Scans `store` for every fact that can bear on the scope. It gives the places of the uses of
+/// authority that may bear on it.
+pub fn load(store: &mut dyn FactStore, scope: Scope<'_>) -> Vec<Prefix> {
     let mut slice = Slice::new(store);
     match scope {
         Scope::Pathways(subject, access) => {
             slice.load_access(access);
-            slice.load_subject(subject, |holder| Want::OffersTo(holder));
+            slice.note_subject(subject);
+            slice.load_upwards(|holder| Want::OffersTo(holder));
         }
         Scope::Access(access) => {
             slice.load_access(access);
@@ -41,15 +50,27 @@ pub fn load(store: &mut dyn FactStore, scope: Scope<'_>) -> Dependencies {
         }
         Scope::Subject(subject) => {
             slice.scan(&Table::Catalogue.whole());
-            slice.load_subject(subject, |holder| Want::HoldingsOf(holder));
+            slice.note_subject(subject);
+            slice.load_upwards(|holder| Want::HoldingsOf(holder));
+        }
+        Scope::Subjects(names) => {
+            slice.note_subjects(names);
+            slice.load_upwards(|holder| Want::HoldingsOf(holder));
         }
         Scope::Subtree(on) => {
             slice.load_selector(on);
             slice.load_everyone_reached();
         }
+        Scope::SubtreeAndPermissions(on) => {
+            slice.load_selector(on);
+            for meant in slice.selectors.clone() {
+                slice.load_sources(Want::PermissionsUnder(meant.literal_prefix().as_ref()));
+            }
+            slice.load_everyone_reached();
+        }
         Scope::Everything => slice.load_everything(),
     }
-    slice.dependencies
+    slice.uses.into_iter().collect()
 }
 
 impl Slice<'_> {
@@ -86,34 +107,59 @@ impl Slice<'_> {
     }
 
     fn load_selector(&mut self, on: &Selector) {
-        let prefix = on.literal_prefix();
-        self.dependencies.kinds_matter |= on.kind().is_some();
-        for aliased in self.each_alias(prefix.iter().flat_map(Point::with_ancestors)) {
-            let Ok(meant) = aliased.resolve_selector(on) else {
-                continue;
-            };
+        for meant in self.meanings(on) {
             let root = meant.literal_prefix();
             root.iter().for_each(|root| self.load_resource(root));
             self.load_sources(Want::Subtree(root.as_ref()));
-            (self.dependencies.uses).extend(Table::UsedOn.within(root.as_ref()));
-            self.dependencies.subtrees.push(root);
+            self.uses.extend(Table::UsedOn.within(root.as_ref()));
             self.selectors.push(meant);
         }
     }
 
+    /// Selectors for all that these names may stand for: themselves, and what is behind each alias.
+    fn meanings(&mut self, names: &Selector) -> Vec<Selector> {
+        let names = names.of_any_kind();
+        let mut meanings = BTreeSet::new();
+        for prefix in Table::Alias.near(names.literal_prefix().as_ref()) {
+            for fact in self.scan(&prefix) {
+                if let Fact::Alias { from, to } = fact {
+                    meanings.extend(Alias { from, to }.behind(&names));
+                }
+            }
+        }
+        let further = meanings.into_iter().filter(|meant| !names.includes(meant));
+        [names.clone()].into_iter().chain(further).collect()
+    }
+
     fn load_resource(&mut self, resource: &Point) {
-        (self.dependencies.uses).insert(Table::UsedOn.at(resource.key()));
+        self.uses.insert(Table::UsedOn.at(resource.key()));
         self.load_sources(Want::Resource(resource));
     }
 
-    /// From a subject up to its groups, and on to whomever the sources say that those rest on.
-    fn load_subject(&mut self, subject: &Point, want: impl Fn(&Point) -> Want<'_>) {
+    fn note_subject(&mut self, subject: &Point) {
         for aliased in self.each_alias(subject.with_ancestors()) {
             if let Ok(meant) = aliased.resolve(subject) {
-                (self.dependencies.uses).insert(Table::UsedBy.at(meant.key()));
+                self.uses.insert(Table::UsedBy.at(meant.key()));
                 self.pending.push(meant.into_owned());
             }
         }
+    }
+
+    fn note_subjects(&mut self, names: &Selector) {
+        for meant in self.meanings(names) {
+            let root = meant.literal_prefix();
+            self.load_aliases_near(root.as_ref());
+            let under = match meant.as_point() {
+                Some(_) => Rc::default(),
+                None => self.registered_within(root.as_ref()),
+            };
+            let under = under.iter().map(|(point, _)| point.clone());
+            self.pending.extend(under.chain(root));
+        }
+    }
+
+    /// From each subject up to its groups, and on to whomever the sources say that those rest on.
+    fn load_upwards(&mut self, want: impl Fn(&Point) -> Want<'_>) {
         let mut visited = HashSet::default();
         while let Some(holder) = self.pending.pop() {
             if visited.insert(holder.clone()) {
@@ -134,14 +180,16 @@ impl Slice<'_> {
         self.load_sources(Want::Recipients);
         if self.reaches_everyone {
             self.load_subtree(None);
+            self.load_aliases_near(None);
         }
-        (self.dependencies.relied_on).extend(self.pending.iter().cloned());
         self.pending.append(&mut self.terminals);
         let mut visited = HashSet::default();
         while let Some(point) = self.pending.pop() {
-            if visited.insert(point.clone())
-                && (self.registrations(&point).iter()).any(|known| known.kind.is_group())
-            {
+            if !visited.insert(point.clone()) {
+                continue;
+            }
+            self.load_aliases_near(Some(&point));
+            if (self.registrations(&point).iter()).any(|known| known.kind.is_group()) {
                 for fact in self.scan(&Table::MembersOf.at(point.key())) {
                     if let Fact::Member { member, .. } = fact {
                         self.pending.push(member);
@@ -153,12 +201,9 @@ impl Slice<'_> {
 
     fn load_everything(&mut self) {
         for table in Table::PRIMARY {
-            for fact in self.scan(&table.whole()) {
-                self.dependencies.note(&fact);
-            }
+            self.scan(&table.whole());
         }
-        self.dependencies.uses.insert(Table::UsedOn.whole());
-        self.dependencies.subtrees.push(None);
+        self.uses.insert(Table::UsedOn.whole());
     }
 
     /// A state with no alias, and one for each alias that these names have had.

@@ -1,7 +1,6 @@
 //! A set of questions with parts carved out, and the little algebra that lists of access need.
 
-use super::TooComplex;
-use crate::{Actions, Exception, Held, Permission, Point, Selector, State};
+use crate::{Actions, Exception, Held, Kind, Point, Selector, State};
 
 /// Comparing every pair of parts only tidies a list, so a longer one goes without.
 const MAX_TIDIED: usize = 256;
@@ -11,6 +10,28 @@ const MAX_TIDIED: usize = 256;
 pub(crate) struct Region {
     pub(crate) held: Held,
     pub(crate) except: Vec<Exception>,
+    pub(crate) precision: Precision,
+}
+
+/// How closely a region fits the set that it stands for. It is never smaller than that set.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Precision {
+    Exact,
+    /// It takes in a few odd permissions too, as a `*` does that stands for a rule's capture.
+    Loose,
+    /// The exact set was too costly to spell out.
+    AtMost,
+}
+
+/// Where a selector that asks for a kind looks that up.
+pub(crate) trait Kinds {
+    fn kind_of(&self, name: &Point) -> Option<&Kind>;
+}
+
+impl Kinds for State {
+    fn kind_of(&self, name: &Point) -> Option<&Kind> {
+        self.kind(name)
+    }
 }
 
 impl Region {
@@ -18,49 +39,55 @@ impl Region {
         Held::Actions { actions, on }.into()
     }
 
-    /// What is in both.
-    pub(crate) fn meet(&self, other: &Self, state: &State) -> Result<Vec<Self>, TooComplex> {
-        let parts = self.held.meet(&other.held)?.into_iter();
-        let except = || self.except.iter().chain(&other.except);
-        Ok(parts
-            .filter_map(|held| Self::carved(held, except(), state))
-            .collect())
+    /// The same region, known to be no closer a fit than this.
+    pub(crate) fn no_closer_than(self, precision: Precision) -> Self {
+        let precision = precision.max(self.precision);
+        Self { precision, ..self }
     }
 
-    /// What is in this and not in `other`.
-    pub(crate) fn minus(self, other: &Self, state: &State) -> Result<Vec<Self>, TooComplex> {
-        let shared = self.meet(&other.held.clone().into(), state)?;
-        if shared.is_empty() {
-            return Ok(vec![self]);
-        }
-        let taken = Exception {
-            held: other.held.clone(),
-            deny: None,
+    /// What is in both.
+    pub(crate) fn meet(&self, other: &Self, kinds: &impl Kinds) -> Vec<Self> {
+        let loosest = self.precision.max(other.precision);
+        let carved = |part: Self| {
+            let carved = Self::carved(part.held, self.except.iter().chain(&other.except), kinds)?;
+            Some(carved.no_closer_than(loosest.max(part.precision)))
         };
-        let mut left = Vec::from_iter(Self::carved(
-            self.held,
-            self.except.iter().chain([&taken]),
-            state,
-        ));
+        let parts = self.held.meet(&other.held).into_iter();
+        parts.filter_map(carved).collect()
+    }
+
+    /// What is in this and not in `other`, which is taken at its word.
+    pub(crate) fn minus(self, other: &Self, kinds: &impl Kinds) -> Vec<Self> {
+        let shared = self.meet(&other.held.clone().into(), kinds);
+        if shared.is_empty() {
+            return vec![self];
+        }
+        let mut left = Vec::from_iter(self.without(&[other.held.clone().into()], kinds));
         for spared in &other.except {
             for part in &shared {
-                left.extend(part.meet(&spared.held.clone().into(), state)?);
+                left.extend(part.meet(&spared.held.clone().into(), kinds));
             }
         }
-        Ok(left)
+        left
+    }
+
+    /// This, with further exceptions, unless they leave nothing.
+    pub(crate) fn without(self, more: &[Exception], kinds: &impl Kinds) -> Option<Self> {
+        let carved = Self::carved(self.held, self.except.iter().chain(more), kinds)?;
+        Some(carved.no_closer_than(self.precision))
     }
 
     /// `held` with the exceptions that bear on it, unless they leave nothing.
     pub(crate) fn carved<'e>(
         mut held: Held,
         exceptions: impl IntoIterator<Item = &'e Exception>,
-        state: &State,
+        kinds: &impl Kinds,
     ) -> Option<Self> {
         // One point is judged by its kind as it is now, which leaves nothing to list as an exception.
         if let Held::Actions { actions, on } = &mut held
             && let Some(point) = on.as_point()
         {
-            let kind = state.kind(&point);
+            let kind = kinds.kind_of(&point);
             for exception in exceptions {
                 if let Held::Actions { actions: taken, on } = &exception.held
                     && on.matches(&point, kind)
@@ -91,14 +118,17 @@ impl Region {
         let bearing = partial.into_iter().filter_map(|exception| {
             Some(Exception {
                 held: exception.held.bearing_on(&held)?,
-                deny: exception.deny,
+                ..*exception
             })
         });
         let mut except: Vec<Exception> = bearing.collect();
         except.sort();
         except.dedup();
         let is_empty = matches!(&held, Held::Actions { actions, .. } if actions.is_empty());
-        (!is_empty).then_some(Self { held, except })
+        (!is_empty).then(|| Self {
+            except,
+            ..held.into()
+        })
     }
 
     /// Whether all of `other` is in this. It may miss a case, but never errs the other way.
@@ -121,12 +151,34 @@ impl Region {
                 .all(|ours| ours.held.bearing_on(&other.held).is_none_or(is_excepted))
     }
 
+    /// Whether it, or an exception, asks for a kind on a selector that takes in this name.
+    pub(crate) fn turns_on_kind_of(&self, name: &Point) -> bool {
+        let exceptions = self.except.iter().map(|except| &except.held);
+        let mut selectors = exceptions.chain([&self.held]).filter_map(Held::on);
+        selectors.any(|on| on.turns_on_kind_of(name))
+    }
+
+    /// One region for each named action, and one for `priv *`.
+    pub(crate) fn by_action(self, kinds: &impl Kinds) -> Vec<Self> {
+        let Held::Actions { actions, on } = &self.held else {
+            return vec![self];
+        };
+        let unnamed = actions.beyond(&actions.named().collect());
+        let singles = actions.named().map(Actions::from).chain([unnamed]);
+        let singles = singles.filter(|single| !single.is_empty());
+        // A single point has had its exceptions applied, and may be gone from `kinds`.
+        singles
+            .map(|actions| Self::actions(actions, on.clone()).no_closer_than(self.precision))
+            .filter_map(|single| match self.except.is_empty() {
+                true => Some(single),
+                false => single.without(&self.except, kinds),
+            })
+            .collect()
+    }
+
     /// The one resource that it is about, if it is no pattern.
     pub(crate) fn point(&self) -> Option<Point> {
-        match &self.held {
-            Held::Actions { on, .. } => on.as_point(),
-            Held::Permission { .. } => None,
-        }
+        self.held.on()?.as_point()
     }
 }
 
@@ -134,6 +186,7 @@ impl Region {
 pub(crate) fn merged(mut parts: Vec<Region>) -> Vec<Region> {
     parts.sort_by(|a, b| (a.held.place(), &a.except).cmp(&(b.held.place(), &b.except)));
     parts.dedup_by(|later, kept| match (&later.held, &mut kept.held) {
+        _ if later.precision != kept.precision => false,
         (
             Held::Actions {
                 actions: more,
@@ -149,10 +202,12 @@ pub(crate) fn merged(mut parts: Vec<Region>) -> Vec<Region> {
     if parts.len() > MAX_TIDIED {
         return parts;
     }
+    let absorbs =
+        |wide: &Region, part: &Region| wide.precision <= part.precision && wide.includes(part);
     let mut widest: Vec<Region> = Vec::new();
     for part in parts {
-        if !widest.iter().any(|known| known.includes(&part)) {
-            widest.retain(|known| !part.includes(known));
+        if !widest.iter().any(|known| absorbs(known, &part)) {
+            widest.retain(|known| !absorbs(&part, known));
             widest.push(part);
         }
     }
@@ -164,96 +219,7 @@ impl From<Held> for Region {
         Self {
             held,
             except: Vec::new(),
+            precision: Precision::Exact,
         }
-    }
-}
-
-impl Held {
-    pub(crate) fn meet(&self, other: &Self) -> Result<Vec<Self>, TooComplex> {
-        Ok(match (self, other) {
-            (
-                Self::Actions { actions, on },
-                Self::Actions {
-                    actions: theirs,
-                    on: their_on,
-                },
-            ) => {
-                let parts = on.meet(their_on)?.into_iter();
-                let parts = parts.map(|on| (actions.common(theirs), on));
-                (parts.filter(|(actions, _)| !actions.is_empty()))
-                    .map(|(actions, on)| Self::Actions { actions, on })
-                    .collect()
-            }
-            _ if other.includes(self) => vec![self.clone()],
-            _ => self.permission_meet(other).into_iter().collect(),
-        })
-    }
-
-    pub(crate) fn includes(&self, other: &Self) -> bool {
-        match (self, other) {
-            (
-                Self::Actions { actions, on },
-                Self::Actions {
-                    actions: theirs,
-                    on: their_on,
-                },
-            ) => on.includes(their_on) && theirs.beyond(actions).is_empty(),
-            (
-                Self::Permission { permission, shiro },
-                Self::Permission {
-                    permission: theirs,
-                    shiro: their_shiro,
-                },
-            ) => {
-                // Shiro's patterns ignore case, and ours cover the paths under theirs.
-                let is_caseless = || !permission.as_str().contains(char::is_alphabetic);
-                let reads_no_wider = !*shiro && is_caseless()
-                    || shiro == their_shiro
-                    || *shiro && !theirs.as_str().contains('/');
-                self == other || reads_no_wider && permission.covers(theirs, *shiro)
-            }
-            _ => false,
-        }
-    }
-
-    /// This exception as it is shown on `held`, unless the two have nothing in common.
-    fn bearing_on(&self, held: &Self) -> Option<Self> {
-        match (self, held) {
-            (
-                Self::Actions { actions, on },
-                Self::Actions {
-                    actions: held,
-                    on: held_on,
-                },
-            ) => {
-                let actions = on.overlaps(held_on).then(|| actions.common(held))?;
-                (!actions.is_empty()).then(|| Self::Actions {
-                    actions,
-                    on: on.clone(),
-                })
-            }
-            _ => self.permission_meet(held).map(|_| self.clone()),
-        }
-    }
-
-    /// Where only one of the two is Shiro's, no pattern is exact about case, so that is let go.
-    fn permission_meet(&self, other: &Self) -> Option<Self> {
-        let (
-            Self::Permission { permission, shiro },
-            Self::Permission {
-                permission: theirs,
-                shiro: their_shiro,
-            },
-        ) = (self, other)
-        else {
-            return None;
-        };
-        let sides = [(permission, *shiro), (theirs, *their_shiro)];
-        let permission = Permission::meet(sides[0], sides[1])?;
-        let stops_at_a_path = sides
-            .iter()
-            .any(|(pattern, shiro)| *shiro && pattern.as_str().contains('/'));
-        let shiro = *shiro && *their_shiro || stops_at_a_path;
-        Some(Self::Permission { permission, shiro })
     }
 }

@@ -1,6 +1,5 @@
 //! Selectors as sets of points.
 
-use super::TooComplex;
 use crate::rules::names::{Hop, Hops, Step};
 use crate::{Kind, Point, Selector};
 
@@ -9,30 +8,30 @@ const MAX_ALIGNMENTS: usize = 4096;
 const MAX_PARTS: usize = 64;
 
 impl Selector {
-    /// Selectors that together match just what both of these do.
-    pub(crate) fn meet(&self, other: &Self) -> Result<Vec<Self>, TooComplex> {
+    /// Selectors that together match just what both of these do, unless that takes too many.
+    pub(crate) fn meet(&self, other: &Self) -> Option<Vec<Self>> {
         let (our_prefix, their_prefix) = (self.prefix_key(), other.prefix_key());
         if !our_prefix.starts_with(their_prefix) && !their_prefix.starts_with(our_prefix) {
-            return Ok(Vec::new());
+            return Some(Vec::new());
         } else if other.includes(self) {
-            return Ok(vec![self.clone()]);
+            return Some(vec![self.clone()]);
         } else if self.includes(other) {
-            return Ok(vec![other.clone()]);
+            return Some(vec![other.clone()]);
         }
         let kind = match (self.kind(), other.kind()) {
             (ours, theirs) if kind_includes(ours, theirs) => theirs,
             (ours, theirs) if kind_includes(theirs, ours) => ours,
-            _ => return Ok(Vec::new()),
+            _ => return Some(Vec::new()),
         };
         if !self.overlaps(other) {
-            return Ok(Vec::new());
+            return Some(Vec::new());
         }
         let (ours, theirs) = (self.hops(), other.hops());
         let mut parts: Vec<Self> = Vec::new();
         let mut pending = vec![(0, 0, Hops::new())];
         for _ in 0..MAX_ALIGNMENTS {
             let Some((i, j, mut hops)) = pending.pop() else {
-                return Ok(parts);
+                return Some(parts);
             };
             let (Some(a), Some(b)) = (ours.get(i), theirs.get(j)) else {
                 continue;
@@ -60,7 +59,7 @@ impl Selector {
             pending.extend((b.step == Step::Deep).then(|| (i + 1, j, hops.clone())));
             pending.push((i + 1, j + 1, hops));
         }
-        Err(TooComplex)
+        None
     }
 
     /// Whether all of `other`'s matches are ours. It may miss a case, but never errs the other way.
@@ -94,6 +93,16 @@ impl Selector {
                     .zip(&taken[1..])
                     .any(|(hop, &taken)| taken && hop.may_end)
         })
+    }
+
+    /// Whether the point's kind decides if it matches.
+    pub(crate) fn turns_on_kind_of(&self, point: &Point) -> bool {
+        self.kind().is_some() && self.of_any_kind().matches(point, None)
+    }
+
+    /// The same pattern under another point, if it starts with `from` and is not too long there.
+    pub(crate) fn moved(&self, from: &Point, onto: &Point) -> Option<Self> {
+        (self.starts_with(from)).then(|| self.rebased(from.key().len(), onto).ok())?
     }
 
     /// As `subtree`, but only the point where no name could be long enough to lie under it.

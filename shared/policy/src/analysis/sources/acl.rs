@@ -1,17 +1,17 @@
 //! A path ACL lets callers read, write or execute an app's paths. It cannot be passed on, and it is
 //! void while its app is disabled or blocked.
 
-use std::collections::BTreeSet;
-
 use super::{Description, Finding, Reach};
 use crate::analysis::acl_condition::Allowed;
+use crate::analysis::exceptions::subtrees;
 use crate::analysis::fact_keys::{Table, lineage};
-use crate::analysis::offers::{Offered, Offers, Origin, denied, subtrees};
+use crate::analysis::offers::{Focus, Offered, Offers, Origin, is_near};
 use crate::analysis::sets::Region;
 use crate::analysis::slice::{Slice, Want};
+use crate::analysis::step::{Changed, Stale};
 use crate::rules::decision::{AclVerdict, Asked, Need, Source, Walk};
 use crate::rules::state::Holder;
-use crate::{Fact, Held, Kind, Node, Point, Rwx, Selector, State, Through, Time, TooComplex};
+use crate::{Fact, Held, Kind, Node, Point, Rwx, Selector, Through};
 
 pub(super) struct PathAcls;
 
@@ -31,36 +31,73 @@ impl Description for PathAcls {
         Vec::from_iter(callers.map(Reach::by_own_name))
     }
 
-    fn may_cover<'s>(
-        &self,
-        offers: &mut Offers<'s>,
-        caller: &Holder<'s>,
-    ) -> Result<(), TooComplex> {
+    fn may_cover<'s>(&self, offers: &mut Offers<'_, 's>, caller: &Holder<'s>) {
         let state = offers.state;
         let is_disabled = |point: &Point| {
             state
                 .registration(point)
                 .is_some_and(|known| known.disabled)
         };
+        let place = match offers.focus {
+            Focus::All => "",
+            Focus::Near(point) => point.key(),
+            Focus::Permissions | Focus::Owning(_) | Focus::Grant(_) => return,
+        };
         if offers.need != Need::Hold
             || caller.is_group
             || caller.name.is_hyperuser()
             || is_disabled(caller.name)
         {
-            return Ok(());
+            return;
         }
         let is_app = caller.kind.is_some_and(|kind| kind.is(&Kind::APP));
         let home =
             (caller.name.child("/").ok()).filter(|home| is_app && state.acls.on(home).is_empty());
         for path in home.iter().chain(state.acls.paths()) {
-            let is_wanted = |within: &Selector| within.overlaps(&Selector::whole(path));
-            if offers.within.as_ref().is_none_or(is_wanted)
+            if is_near(path.key(), place)
                 && let Some(app) = path.app().filter(|app| !is_disabled(app))
             {
                 add_path(offers, caller, &app, path);
             }
         }
-        Ok(())
+    }
+
+    /// An ACL speaks to every caller.
+    fn mark(&self, stale: &mut Stale<'_>, changed: Changed<'_>) {
+        let sides = stale.sides;
+        let has_entries =
+            |app: &Point| (sides.iter()).any(|side| side.state.acls.within(app).next().is_some());
+        match changed {
+            Changed::Acl(path) => stale.mark_everyone(Focus::Near(path.clone())),
+            Changed::Names(root) => {
+                if has_entries(&root.app().unwrap_or_else(|| root.clone())) {
+                    stale.mark_everyone(Focus::Near(root.clone()));
+                }
+                // An app calls itself with no entry.
+                for side in sides {
+                    let under = side.state.within(Some(root.clone())).cloned();
+                    for app in under.chain(root.app()) {
+                        if side
+                            .state
+                            .kind(&app)
+                            .is_some_and(|kind| kind.is(&Kind::APP))
+                        {
+                            stale.mark_holder(side, &app, &Focus::Near(root.clone()));
+                        }
+                    }
+                }
+            }
+            Changed::Grant(grant) if !grant.is_deny() => {}
+            Changed::Grant(_) | Changed::Registration(_) | Changed::Membership => {
+                stale.mark_callers_of_stopped_apps();
+            }
+            Changed::Kind(point) => {
+                if point.app().is_some_and(|app| has_entries(&app)) {
+                    stale.mark_everyone(Focus::Near(point.clone()));
+                }
+            }
+            Changed::Rules => {}
+        }
     }
 
     fn load(&self, slice: &mut Slice<'_>, want: Want<'_>) {
@@ -86,14 +123,21 @@ impl Description for PathAcls {
                 );
             }
             // Every ACL may speak to the subject.
-            Want::HoldingsOf(_) => facts = slice.scan_once(Table::Acl.whole()),
-            Want::Permission(_) | Want::Recipients | Want::OffersTo(_) => {}
-        }
-        for fact in facts {
-            if let Fact::Acl(installed) = fact {
-                slice.reaches_everyone = true;
-                slice.pending.extend(installed.entry.path.app());
+            Want::HoldingsOf(holder) => {
+                facts = slice.scan_once(Table::Acl.whole());
+                let apps = facts.iter().filter_map(entry_path).filter_map(Point::app);
+                for app in apps.chain([holder.clone()]) {
+                    slice.load_aliases_near(Some(&app));
+                }
             }
+            Want::Permission(_)
+            | Want::PermissionsUnder(_)
+            | Want::Recipients
+            | Want::OffersTo(_) => {}
+        }
+        for path in facts.iter().filter_map(entry_path) {
+            slice.reaches_everyone = true;
+            slice.pending.extend(path.app());
         }
     }
 
@@ -114,43 +158,16 @@ impl Description for PathAcls {
     }
 }
 
-/// Tells quickly that ACLs give a caller the same in two states. They speak to every caller, so
-/// working that out for each would make a comparison cost the points times the entries.
-pub(in crate::analysis) struct AclComparison<'s> {
-    sides: [(&'s State, Time); 2],
-    are_acls_alike: bool,
-}
-
-impl<'s> AclComparison<'s> {
-    pub(in crate::analysis) fn new(sides: [(&'s State, Time); 2]) -> Self {
-        let [(one, _), (other, _)] = sides;
-        let apps: BTreeSet<Point> = one.acls.paths().filter_map(Point::app).collect();
-        let are_acls_alike =
-            one.acls.all().eq(other.acls.all()) && apps.iter().all(|app| stands_alike(sides, app));
-        Self {
-            sides,
-            are_acls_alike,
-        }
-    }
-
-    pub(in crate::analysis) fn is_alike_for(&self, caller: &Point) -> bool {
-        self.are_acls_alike && stands_alike(self.sides, caller)
-    }
-}
-
-fn stands_alike(sides: [(&State, Time); 2], point: &Point) -> bool {
-    let [one, other] = sides.map(|(state, time)| {
-        (
-            state.registration(point),
-            denied(state, &state.holders(point, time), time),
-        )
-    });
-    one == other
+fn entry_path(fact: &Fact) -> Option<&Point> {
+    let Fact::Acl(installed) = fact else {
+        return None;
+    };
+    Some(&installed.entry.path)
 }
 
 /// A path with entries speaks for all under it, down to the next such path.
-fn add_path(offers: &mut Offers<'_>, caller: &Holder<'_>, app: &Point, path: &Point) {
-    let Offers { state, time, .. } = *offers;
+fn add_path(offers: &mut Offers<'_, '_>, caller: &Holder<'_>, app: &Point, path: &Point) {
+    let state = offers.state;
     let mut allowed =
         Rwx::ACTIONS.map(|action| (state.acl_condition(caller, &action, path), action));
     allowed.sort();
@@ -162,12 +179,12 @@ fn add_path(offers: &mut Offers<'_>, caller: &Holder<'_>, app: &Point, path: &Po
         };
         let paths = state.acls.within(path).map(|other| &other.entry.path);
         let mut except = subtrees(paths.filter(|other| *other != path));
-        except.extend(denied(state, &state.holders(app, time), time));
+        except.extend(offers.issuers.denied(app).iter().cloned());
         let held = Held::Actions {
             actions: alike.iter().map(|(_, action)| action.clone()).collect(),
             on: Selector::whole(path),
         };
-        let region = Region::carved(held, except.iter().chain(&offers.denied), state);
+        let region = Region::carved(held, except.iter().chain(offers.denied), state);
         offers.found.extend(region.map(|region| Offered {
             region,
             origin: Origin::Personal(Through::Acl { path: path.clone() }),

@@ -2,15 +2,15 @@
 //! stored beside grants, and so are loaded with them.
 
 use super::{Description, Finding, Reach};
-use crate::analysis::fact_keys::{Table, asked_place, lineage};
-use crate::analysis::offers::{Offers, Origin, taken};
+use crate::analysis::exceptions::taken;
+use crate::analysis::fact_keys::{Table, asked_place, lineage, point_place};
+use crate::analysis::offers::{Focus, Offers, Origin, is_near};
 use crate::analysis::sets::Region;
 use crate::analysis::slice::{Slice, Want};
+use crate::analysis::step::{Changed, Stale};
 use crate::rules::decision::{Asked, Source, Walk};
 use crate::rules::state::Holder;
-use crate::{
-    Actions, Fact, Gives, Grant, Held, Kind, Node, Path, Point, Reading, Selector, TooComplex, Via,
-};
+use crate::{Actions, Fact, Gives, Grant, Held, Kind, Node, Path, Point, Reading, Selector, Via};
 
 pub(super) struct Grants;
 
@@ -28,22 +28,33 @@ impl Description for Grants {
             .collect()
     }
 
-    fn may_cover<'s>(
-        &self,
-        offers: &mut Offers<'s>,
-        holder: &Holder<'s>,
-    ) -> Result<(), TooComplex> {
-        let (state, time, rights) = (offers.state, offers.time, offers.rights.clone());
+    fn may_cover<'s>(&self, offers: &mut Offers<'_, 's>, holder: &Holder<'s>) {
+        let Offers {
+            state,
+            time,
+            issuers,
+            focus,
+            ..
+        } = *offers;
         if !offers.counts(holder) {
-            return Ok(());
+            return;
         }
-        // Leaving out those with no rights keeps their patterns from making a list too complex.
-        let grants = state
-            .grants
-            .perhaps_to(holder.name, |issuer| rights.has_any(issuer));
-        for grant in grants.filter(|grant| grant.is_open_at(time) && rights.has_any(&grant.issuer))
-        {
+        // Leaving out those with no rights keeps their patterns from slowing a list.
+        let all = || (state.grants).perhaps_to(holder.name, |issuer| issuers.has_rights(issuer));
+        let grants: Vec<_> = match focus {
+            Focus::All => all().collect(),
+            Focus::Near(point) => all()
+                .filter(|grant| {
+                    (grant.on()).is_some_and(|on| is_near(on.prefix_key(), point.key()))
+                })
+                .collect(),
+            Focus::Permissions => all().filter(|grant| grant.on().is_none()).collect(),
+            Focus::Grant(number) => state.grants.get(*number).into_iter().collect(),
+            Focus::Owning(_) => Vec::new(),
+        };
+        for grant in grants {
             match &grant.gives {
+                _ if !grant.is_open_at(time) || !issuers.has_rights(&grant.issuer) => {}
                 Gives::Actions { actions, .. } => {
                     for on in holder.scopes(grant) {
                         add_actions(offers, holder, grant, actions, &on);
@@ -54,14 +65,40 @@ impl Description for Grants {
                         permission: pattern.clone(),
                         shiro: *shiro,
                     };
-                    for region in state.with_implied(held.into())? {
+                    for region in state.with_implied(held.into()) {
                         offers.add(Some(region), Origin::Grant(grant), holder);
                     }
                 }
                 Gives::Permission { .. } | Gives::Deny { .. } => {}
             }
         }
-        Ok(())
+    }
+
+    fn mark(&self, stale: &mut Stale<'_>, changed: Changed<'_>) {
+        for side in stale.sides {
+            match changed {
+                Changed::Grant(deny) if deny.is_deny() => {
+                    stale.mark_recipients(side, deny, &Focus::All);
+                }
+                Changed::Grant(grant) => stale.mark_grant(side, grant),
+                Changed::Kind(point) => {
+                    let asks =
+                        |grant: &&Grant| grant.on().is_some_and(|on| on.turns_on_kind_of(point));
+                    for grant in side.grants_by_kind().filter(asks) {
+                        stale.mark_recipients(side, grant, &Focus::Near(point.clone()));
+                    }
+                }
+                Changed::Names(root) => {
+                    let on_resources = side.state.grants.near(root).map(|grant| &**grant);
+                    let grants = on_resources.chain(side.permission_grants_near(root));
+                    for grant in grants.filter(|grant| !grant.is_deny()) {
+                        stale.mark_grant(side, grant);
+                    }
+                }
+                Changed::Rules => stale.mark_everyone(Focus::Permissions),
+                Changed::Registration(_) | Changed::Membership | Changed::Acl(_) => {}
+            }
+        }
     }
 
     fn load(&self, slice: &mut Slice<'_>, want: Want<'_>) {
@@ -69,6 +106,15 @@ impl Description for Grants {
             Want::Resource(resource) => note_places(slice, Table::GrantsOn, resource.key()),
             Want::Permission(enough) => note_places(slice, Table::GrantsOf, &asked_place(enough)),
             Want::Subtree(root) => slice.grant_ranges.extend(Table::GrantsOn.within(root)),
+            Want::PermissionsUnder(root) => {
+                let is_ruled = slice.rules().has_any();
+                let place = root
+                    .filter(|_| !is_ruled)
+                    .map(point_place)
+                    .unwrap_or_default();
+                note_places(slice, Table::GrantsOf, &place);
+                slice.grant_ranges.push(Table::GrantsOf.below(&place));
+            }
             Want::Recipients => load_recipients(slice),
             Want::OffersTo(holder) => {
                 for (table, place) in slice.grant_places.clone() {
@@ -84,10 +130,23 @@ impl Description for Grants {
                 for to in lineage(holder.key()) {
                     for fact in slice.scan_once(Table::GrantsTo.at(to)) {
                         slice.pending.extend(issuer_relied_on(&fact));
-                        let on = fact.grant().and_then(Grant::on);
-                        if let Some(on) = on.filter(|on| on.kind().is_some()) {
-                            slice.load_subtree(on.literal_prefix().as_ref());
+                        match fact.grant() {
+                            Some(grant) if grant.to.has_fills() => {
+                                slice.capturing.push(grant.clone())
+                            }
+                            Some(grant) => load_names(slice, grant, grant.on()),
+                            None => {}
                         }
+                    }
+                }
+                for grant in slice.capturing.clone() {
+                    let to = grant.to.of_any_kind();
+                    for on in grant
+                        .on()
+                        .iter()
+                        .flat_map(|on| on.bound_for(&to, (holder, None)))
+                    {
+                        load_names(slice, &grant, Some(&on));
                     }
                 }
             }
@@ -111,6 +170,7 @@ impl Description for Grants {
             reading: Reading::default(),
             grant: grant.number,
             group: group.cloned(),
+            joined: finding.ways.joined(finding.holder().name),
             position: grant.position,
             holder: holder.clone(),
             issuer: grant.issuer.clone(),
@@ -144,7 +204,7 @@ fn recipients(asked: &Asked<'_>, grant: &Grant) -> Vec<Selector> {
 }
 
 fn add_actions<'s>(
-    offers: &mut Offers<'s>,
+    offers: &mut Offers<'_, 's>,
     holder: &Holder<'s>,
     grant: &'s Grant,
     actions: &Actions,
@@ -165,6 +225,22 @@ fn add_actions<'s>(
     let except = offers.denied.iter().chain(&out_of_reach);
     let region = Region::carved(held(actions.common(actions)), except, offers.state);
     offers.add(region, Origin::Grant(grant), holder);
+}
+
+/// Loads the aliases under which what it gives may be asked for, and the kinds that it asks for.
+fn load_names(slice: &mut Slice<'_>, grant: &Grant, on: Option<&Selector>) {
+    let root = match &grant.gives {
+        Gives::Actions { .. } | Gives::Deny { .. } => on.and_then(Selector::literal_prefix),
+        Gives::Permission { .. } if slice.rules().has_any() => None,
+        Gives::Permission { pattern, shiro } => {
+            let (permission, shiro) = (pattern.clone(), *shiro);
+            Held::Permission { permission, shiro }.root()
+        }
+    };
+    slice.load_aliases_near(root.as_ref());
+    if on.is_some_and(|on| on.kind().is_some()) {
+        slice.load_subtree(root.as_ref());
+    }
 }
 
 /// Notes where the grants that may cover this name are stored.
@@ -218,7 +294,6 @@ fn load_recipients(slice: &mut Slice<'_>) {
         };
         if !recipients.is_empty() {
             issuer_relied_on(fact).inspect(|issuer| slice.load_registration(issuer));
-            slice.dependencies.note(fact);
         }
         for to in recipients {
             // A deny by wildcard takes only from those who are loaded for some other reason.

@@ -4,9 +4,10 @@ use super::{Description, Finding, Reach};
 use crate::analysis::offers::{Offers, Origin};
 use crate::analysis::reading::BY_HYPERUSER;
 use crate::analysis::slice::{Slice, Want};
+use crate::analysis::step::{Changed, Stale};
 use crate::rules::decision::Walk;
 use crate::rules::state::Holder;
-use crate::{Actions, Held, Node, Point, Selector, Through, TooComplex};
+use crate::{Actions, Held, Node, Point, Selector, Through};
 
 pub(super) struct Hyperuser;
 
@@ -15,13 +16,9 @@ impl Description for Hyperuser {
         vec![Reach::by_own_name(Point::hyperuser().clone())]
     }
 
-    fn may_cover<'s>(
-        &self,
-        offers: &mut Offers<'s>,
-        holder: &Holder<'s>,
-    ) -> Result<(), TooComplex> {
+    fn may_cover<'s>(&self, offers: &mut Offers<'_, 's>, holder: &Holder<'s>) {
         if !holder.name.is_hyperuser() {
-            return Ok(());
+            return;
         }
         let actions = Held::Actions {
             actions: Actions::unlimited(),
@@ -42,8 +39,9 @@ impl Description for Hyperuser {
                 holder,
             );
         }
-        Ok(())
     }
+
+    fn mark(&self, _: &mut Stale<'_>, _: Changed<'_>) {}
 
     fn load(&self, slice: &mut Slice<'_>, _: Want<'_>) {
         slice.load_registration(Point::hyperuser());

@@ -6,12 +6,13 @@ mod hyperuser;
 mod option;
 mod ownership;
 
-pub(super) use self::acl::AclComparison;
 use super::offers::Offers;
 use super::slice::{Slice, Want};
+use super::step::{Changed, Stale};
+use super::ways::Ways;
 use crate::rules::decision::{Offer, Source, Subject, Walk};
 use crate::rules::state::Holder;
-use crate::{Break, Node, Selector, TooComplex};
+use crate::{Break, Node, Selector};
 
 /// No method has a default, so a new source does not compile until it answers each question.
 pub(super) trait Description {
@@ -19,8 +20,10 @@ pub(super) trait Description {
     fn may_reach(&self, walk: &Walk<'_>) -> Vec<Reach>;
 
     /// What it may cover, for the subject of `offers` by way of one of its names.
-    fn may_cover<'s>(&self, offers: &mut Offers<'s>, holder: &Holder<'s>)
-    -> Result<(), TooComplex>;
+    fn may_cover<'s>(&self, offers: &mut Offers<'_, 's>, holder: &Holder<'s>);
+
+    /// Marks the offers that a change may have altered. Marking too many costs only time.
+    fn mark(&self, stale: &mut Stale<'_>, changed: Changed<'_>);
 
     /// Loads the facts that it rests on. A fact left out could be a deny, so it errs towards more.
     fn load(&self, slice: &mut Slice<'_>, want: Want<'_>);
@@ -41,6 +44,7 @@ pub(super) struct Reach {
 pub(super) struct Finding<'a, 's> {
     pub(super) walk: &'a Walk<'s>,
     pub(super) subject: &'a Subject<'s>,
+    pub(super) ways: &'a Ways<'s>,
     pub(super) offer: Offer<'s>,
     pub(super) broken: Option<Break>,
 }
@@ -116,6 +120,7 @@ impl<'s> Finding<'_, 's> {
             by: by.to_owned(),
             data: serde_json::Map::new(),
             group: holder.as_group().cloned(),
+            joined: self.ways.joined(holder.name),
         })
     }
 }

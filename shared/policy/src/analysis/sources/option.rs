@@ -2,14 +2,14 @@
 
 use super::ownership::{load_owners, owned_subtrees};
 use super::{Description, Finding, Reach};
-use crate::analysis::fact_keys::Table;
-use crate::analysis::offers::{Offers, Origin};
-use crate::analysis::sets::Region;
+use crate::analysis::offers::{Focus, Offers, Origin};
+use crate::analysis::sets::{Precision, Region};
 use crate::analysis::slice::{Slice, Want};
+use crate::analysis::step::{Changed, Stale};
 use crate::rules::decision::{Asked, Source, Walk};
 use crate::rules::names::{Step, Value};
 use crate::rules::state::Holder;
-use crate::{Exception, Held, Node, OptionRule, Permission, Selector, State, Through, TooComplex};
+use crate::{Exception, Held, Node, OptionRule, Permission, Selector, State, Through};
 
 pub(super) struct OptionRules;
 
@@ -18,18 +18,18 @@ impl Description for OptionRules {
         Reach::terminals(walk, |source| matches!(source, Source::Option(_)))
     }
 
-    fn may_cover<'s>(
-        &self,
-        offers: &mut Offers<'s>,
-        holder: &Holder<'s>,
-    ) -> Result<(), TooComplex> {
+    fn may_cover<'s>(&self, offers: &mut Offers<'_, 's>, holder: &Holder<'s>) {
         let state = offers.state;
-        if !offers.counts(holder) {
-            return Ok(());
+        let is_wanted = match offers.focus {
+            Focus::All | Focus::Permissions | Focus::Owning(_) => true,
+            Focus::Near(_) | Focus::Grant(_) => false,
+        };
+        if !is_wanted || !offers.counts(holder) {
+            return;
         }
         for rule in state.options.values() {
-            for region in given(rule, holder, state)? {
-                for region in state.with_implied(region)? {
+            for region in given(rule, holder, state) {
+                for region in state.with_implied(region) {
                     let rule = rule.name.clone();
                     offers.add(
                         Some(region),
@@ -39,7 +39,28 @@ impl Description for OptionRules {
                 }
             }
         }
-        Ok(())
+    }
+
+    /// A change of owner is marked by ownership.
+    fn mark(&self, stale: &mut Stale<'_>, changed: Changed<'_>) {
+        match changed {
+            Changed::Rules => stale.mark_everyone(Focus::Permissions),
+            Changed::Names(root) => {
+                let may_spell = |state: &State| {
+                    let gives = |rule: &OptionRule| rule.permission.may_start_with(root);
+                    state.options.values().any(gives)
+                        || !state.options.is_empty() && state.may_imply_near(root)
+                };
+                if stale.sides.iter().any(|side| may_spell(&side.state)) {
+                    stale.mark_everyone(Focus::Permissions);
+                }
+            }
+            Changed::Grant(_)
+            | Changed::Kind(_)
+            | Changed::Registration(_)
+            | Changed::Membership
+            | Changed::Acl(_) => {}
+        }
     }
 
     fn load(&self, slice: &mut Slice<'_>, want: Want<'_>) {
@@ -53,8 +74,23 @@ impl Description for OptionRules {
                     }
                 }
             }
-            Want::HoldingsOf(_) => _ = slice.scan_once(Table::Rules.whole()),
-            Want::Resource(_) | Want::Subtree(_) | Want::Recipients | Want::OffersTo(_) => {}
+            Want::PermissionsUnder(_) => {
+                for rule in &slice.rules().options {
+                    let root = rule.to.literal_prefix();
+                    root.iter().for_each(|root| load_owners(slice, root));
+                    for (point, known) in slice.registered_within(root.as_ref()).iter() {
+                        slice.terminals.extend([point.clone(), known.owner.clone()]);
+                    }
+                }
+            }
+            Want::HoldingsOf(_) if !slice.rules().options.is_empty() => {
+                slice.load_aliases_near(None);
+            }
+            Want::HoldingsOf(_)
+            | Want::Resource(_)
+            | Want::Subtree(_)
+            | Want::Recipients
+            | Want::OffersTo(_) => {}
         }
     }
 
@@ -73,39 +109,40 @@ impl Description for OptionRules {
 }
 
 /// What the rule gives to this name, before any `imply` rule.
-fn given(rule: &OptionRule, holder: &Holder<'_>, state: &State) -> Result<Vec<Region>, TooComplex> {
+fn given(rule: &OptionRule, holder: &Holder<'_>, state: &State) -> Vec<Region> {
     if !rule.owner_of {
         let is_named = rule.to.matches(holder.name, None);
         let held = is_named.then(|| pattern(rule, &holder.name.clone().into()));
-        return Ok(held.flatten().into_iter().map(Region::from).collect());
+        return held.flatten().into_iter().collect();
     }
     let mut given = Vec::new();
-    for (_, owned) in owned_subtrees(state, holder.name) {
-        let mut except = Vec::new();
-        for others in &owned.except {
-            let theirs = patterns(rule, &others.held)?.into_iter();
-            except.extend(theirs.map(|held| Exception { held, deny: None }));
-        }
-        let own = patterns(rule, &owned.held)?.into_iter();
-        given.extend(own.filter_map(|own| Region::carved(own, &except, state)));
+    for (_, owned) in owned_subtrees(state, state.owned_by(holder.name), None) {
+        let others = owned
+            .except
+            .iter()
+            .flat_map(|others| patterns(rule, &others.held));
+        let except: Vec<Exception> = others
+            .filter(|theirs| theirs.precision != Precision::AtMost)
+            .map(|theirs| theirs.held.into())
+            .collect();
+        let own = patterns(rule, &owned.held).into_iter();
+        given.extend(own.filter_map(|own| own.without(&except, state)));
     }
-    Ok(given)
+    given
 }
 
 /// What the rule gives to the owner of these points.
-fn patterns(rule: &OptionRule, owned: &Held) -> Result<Vec<Held>, TooComplex> {
-    let Held::Actions { on, .. } = owned else {
-        return Ok(Vec::new());
-    };
-    Ok(on
-        .meet(&rule.to)?
-        .iter()
-        .filter_map(|named| pattern(rule, named))
-        .collect())
+fn patterns(rule: &OptionRule, owned: &Held) -> Vec<Region> {
+    match owned.on().and_then(|on| on.meet(&rule.to)) {
+        Some(parts) => parts.iter().filter_map(|to| pattern(rule, to)).collect(),
+        None => Vec::from_iter(
+            pattern(rule, &rule.to).map(|widest| widest.no_closer_than(Precision::AtMost)),
+        ),
+    }
 }
 
 /// What the rule gives where its `to` is `named`, which has a hop for each of that one's.
-fn pattern(rule: &OptionRule, named: &Selector) -> Option<Held> {
+fn pattern(rule: &OptionRule, named: &Selector) -> Option<Region> {
     let mut values: Vec<(&str, String)> = Vec::new();
     for (place, hop) in rule.to.hops().iter().zip(named.hops()) {
         if let (Step::Fill(name), Step::Literal(segment)) = (place.step, hop.step) {
@@ -125,8 +162,8 @@ fn pattern(rule: &OptionRule, named: &Selector) -> Option<Held> {
         .collect();
     let permission = rule.permission.widened(&captured)?;
     let is_covered = rule.permission.0.starts_with_store() || !permission.starts_with_store();
-    is_covered.then_some(Held::Permission {
-        permission,
-        shiro: false,
-    })
+    let precision = rule.permission.precision_of(&permission);
+    let shiro = false;
+    is_covered
+        .then(|| Region::from(Held::Permission { permission, shiro }).no_closer_than(precision))
 }

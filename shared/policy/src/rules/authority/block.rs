@@ -56,6 +56,7 @@ impl<'s> Block<'_, 's> {
                     member,
                     group,
                     window,
+                    ..
                 }),
             ) => self.is_lifted_by_membership(member, group, Some(*window)),
             (Some(Fact::Member { member, group, .. }), None) => {

@@ -1,13 +1,19 @@
 //! What an agent may do in an event: on one point, on a whole selector, or anywhere at all.
 
 use crate::rules::decision::{Expansion, Search, Walk};
-use crate::{Action, Grant, Point, Selector, State, Time};
+use crate::rules::state::Holder;
+use crate::{Action, Grant, Point, Selector, State, Time, Use};
 
 impl State {
     /// An event has no request context, so no path ACL gives authority.
     pub(crate) fn may(&self, agent: &Point, action: &Action, resource: &Point, time: Time) -> bool {
         let walk = Walk::action(self, action, resource, None, time);
         walk.is_allowed(&walk.subject(agent))
+    }
+
+    /// Whether the authority that an event used is held in this state.
+    pub fn allows(&self, used: &Use, time: Time) -> bool {
+        self.may(&used.subject, &used.action, &used.resource, time)
     }
 
     /// Whether `agent` may be told that the point exists.
@@ -90,33 +96,31 @@ impl<'s> Rights<'s> {
     /// super from one who has rights, now or at a time already set. If not, all that it has granted
     /// is dormant. Being disabled is not looked at.
     pub(crate) fn has_any(&self, issuer: &'s Point) -> bool {
+        issuer.is_hyperuser() || self.known.reaches_goal(issuer, |point| self.expand(point))
+    }
+
+    /// Whether the point has rights of its own, or else from whom it may have some.
+    pub(crate) fn expand(&self, point: &'s Point) -> Expansion<&'s Point> {
         let Self { state, time, .. } = *self;
-        let is_terminal_somewhere = |point: &Point| {
+        let holders = state.holders_from(point, time);
+        let is_terminal_somewhere = |holder: &Holder<'_>| {
             let mut options = state.options.values();
-            state.owned_by(point).next().is_some()
-                || options.any(|rule| !rule.owner_of && rule.to.matches(point, None))
+            state.owned_by(holder.name).next().is_some()
+                || options.any(|rule| !rule.owner_of && rule.to.matches(holder.name, None))
         };
-        issuer.is_hyperuser()
-            || self.known.reaches_goal(issuer, |point| {
-                let holders = state.holders_from(point, time);
-                if point.is_hyperuser()
-                    || holders
-                        .iter()
-                        .any(|holder| is_terminal_somewhere(holder.name))
-                {
-                    return Expansion::Goal;
-                }
-                let delegations = holders.iter().flat_map(|holder| {
-                    let grants = state
-                        .grants
-                        .perhaps_to(holder.name, |issuer| issuer != point);
-                    grants.filter(|grant| {
-                        grant.delegates()
-                            && !grant.has_expired_by(time)
-                            && holder.as_enabled().is_named_by(grant)
-                    })
-                });
-                delegations.map(|grant| &grant.issuer).collect()
+        if point.is_hyperuser() || holders.iter().any(is_terminal_somewhere) {
+            return Expansion::Goal;
+        }
+        let delegations = holders.iter().flat_map(|holder| {
+            let grants = state
+                .grants
+                .perhaps_to(holder.name, |issuer| issuer != point);
+            grants.filter(|grant| {
+                grant.delegates()
+                    && !grant.has_expired_by(time)
+                    && holder.as_enabled().is_named_by(grant)
             })
+        });
+        delegations.map(|grant| &grant.issuer).collect()
     }
 }

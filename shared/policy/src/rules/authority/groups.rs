@@ -13,15 +13,15 @@ impl Edit<'_> {
             let member = self.registered(member)?;
             self.warn_of_window(&member, &group, window);
             let old = self.state.membership(&member, &group);
-            let group = group.clone();
-            self.replace(
-                old,
-                Fact::Member {
+            if old.as_ref().map(Fact::window) != Some(window) {
+                let new = Fact::Member {
                     member,
-                    group,
+                    group: group.clone(),
                     window,
-                },
-            );
+                    position: self.position,
+                };
+                self.replace(old, new);
+            }
         }
         Ok(())
     }

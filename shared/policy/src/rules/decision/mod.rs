@@ -35,18 +35,18 @@ impl<'s> Walk<'s> {
             return Verdict::Fails(lapse);
         }
         match offer.source {
-            // Expansion 1. A terminal needs no grant, and no deny stops it.
+            // Step 1. A terminal needs no grant, and no deny stops it.
             Source::Hyperuser | Source::Ownership | Source::Option(_) => Verdict::Holds,
             Source::Super(grant) => Verdict::rests_on(grant, Need::BeSuper),
-            // Expansion 2. Anyone else is blocked by a deny that reaches it and covers the question.
+            // Step 2. Anyone else is blocked by a deny that reaches it and covers the question.
             Source::Grant(_) | Source::Acl(_) if subject.is_blocked() => {
                 Verdict::Fails(Break::Denied)
             }
-            // Expansion 3. To pass it on, the subject needs the grant option as well.
+            // Step 3. To pass it on, the subject needs the grant option as well.
             Source::Grant(grant) if need == Need::PassOn && !grant.grant_option => {
                 Verdict::Fails(Break::NoGrantOption)
             }
-            // Expansion 4. It is allowed by a grant whose issuer can pass it on, or by a path ACL.
+            // Step 4. It is allowed by a grant whose issuer can pass it on, or by a path ACL.
             Source::Grant(grant) => Verdict::rests_on(grant, Need::PassOn),
             Source::Acl(_) if self.is_app_stopped() => Verdict::Fails(Break::AppBlocked),
             Source::Acl(_) => Verdict::Holds,
@@ -61,9 +61,23 @@ impl<'s> Walk<'s> {
         offer: Offer<'s>,
         need: Need,
     ) -> Option<Break> {
+        self.broken_given(subject, offer, need, |issuer, need| {
+            self.meets(issuer, need)
+        })
+    }
+
+    /// As `broken`, for a caller that has its own way to tell whether an issuer `meets` a need.
+    #[inline]
+    pub(crate) fn broken_given(
+        &self,
+        subject: &Subject<'s>,
+        offer: Offer<'s>,
+        need: Need,
+        meets: impl FnOnce(&'s Point, Need) -> bool,
+    ) -> Option<Break> {
         match self.judge(subject, offer, need) {
             Verdict::Holds => None,
-            Verdict::RestsOn(issuer, need) => (!self.meets(issuer, need)).then_some(Break::Dormant),
+            Verdict::RestsOn(issuer, need) => (!meets(issuer, need)).then_some(Break::Dormant),
             Verdict::Fails(why) => Some(why),
         }
     }
@@ -88,18 +102,22 @@ impl<'s> Walk<'s> {
 
     /// Steps 1 and 3 are least fixed points: a pathway must end at a terminal, so a cycle gives nothing.
     pub(crate) fn meets(&self, issuer: &'s Point, need: Need) -> bool {
-        self.issuers.reaches_goal((issuer, need), |(issuer, need)| {
-            let issuer = self.subject(issuer);
-            let mut above = Expansion::dead_end();
-            for offer in self.offers(&issuer, need) {
-                match self.judge(&issuer, offer, need) {
-                    Verdict::Holds => return Expansion::Goal,
-                    Verdict::RestsOn(issuer, need) => above.push((issuer, need)),
-                    Verdict::Fails(_) => {}
-                }
+        (self.issuers).reaches_goal((issuer, need), |(issuer, need)| self.expand(issuer, need))
+    }
+
+    /// Whether the issuer meets the need alone, or else on whom that rests.
+    #[inline]
+    pub(crate) fn expand(&self, issuer: &'s Point, need: Need) -> Expansion<(&'s Point, Need)> {
+        let issuer = self.subject(issuer);
+        let mut above = Expansion::dead_end();
+        for offer in self.offers(&issuer, need) {
+            match self.judge(&issuer, offer, need) {
+                Verdict::Holds => return Expansion::Goal,
+                Verdict::RestsOn(issuer, need) => above.push((issuer, need)),
+                Verdict::Fails(_) => {}
             }
-            above
-        })
+        }
+        above
     }
 
     /// The claims on the live grants that reach the subject, oldest first.

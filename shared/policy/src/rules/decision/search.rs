@@ -51,6 +51,11 @@ impl<Node: Copy + Eq + Hash> Search<Node> {
         }
         false
     }
+
+    /// Each node that is known to reach a goal, or known not to.
+    pub(crate) fn into_answers(self) -> HashMap<Node, bool> {
+        self.0.into_inner().unwrap_or_default()
+    }
 }
 
 impl<Node> Default for Search<Node> {
@@ -62,6 +67,13 @@ impl<Node> Default for Search<Node> {
 impl<Node> Expansion<Node> {
     pub(crate) fn dead_end() -> Self {
         Self::Next(SmallVec::new())
+    }
+
+    pub(crate) fn settled(reaches_goal: bool) -> Self {
+        match reaches_goal {
+            true => Self::Goal,
+            false => Self::dead_end(),
+        }
     }
 
     pub(crate) fn push(&mut self, node: Node) {

@@ -128,11 +128,6 @@ impl Actions {
         self.combined(other, false, |_, ours, theirs| ours && !theirs)
     }
 
-    /// Those that pass `keep`, which must treat alike the privileges that neither set spells out.
-    pub(crate) fn filtered(&self, spelled: &Self, keep: impl Fn(&Action) -> bool) -> Self {
-        self.combined(spelled, false, |action, ours, _| ours && keep(action))
-    }
-
     /// Every action there is, the reserved ones too.
     pub(crate) fn unlimited() -> Self {
         Self::all().union(&Self::from_iter(Action::RESERVED))

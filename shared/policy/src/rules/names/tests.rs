@@ -190,7 +190,7 @@ fn a_pattern_that_would_make_backtracking_endless_is_answered() {
     assert!(hostile.overlaps(&selector(&format!("{half}:**"))));
     assert_eq!(
         selector(&half).meet(&selector(&half.replace('a', "b").replace(":b", ":b:**"))),
-        Err(crate::TooComplex)
+        None
     );
 }
 

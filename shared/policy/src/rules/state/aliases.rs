@@ -69,6 +69,17 @@ impl State {
         self.aliases.iter()
     }
 
+    pub(crate) fn has_aliases(&self) -> bool {
+        !self.aliases.is_empty()
+    }
+
+    /// The aliases at or under `root`, in order; with no root, all of them.
+    pub(crate) fn aliases_within(&self, root: Option<Point>) -> impl Iterator<Item = &Point> {
+        let start = root.clone().unwrap_or(Point::LOWEST);
+        (self.alias_names.range(start..))
+            .take_while(move |from| root.as_ref().is_none_or(|root| from.is_within(root)))
+    }
+
     pub(crate) fn alias(&self, from: &Point) -> Option<&Point> {
         self.aliases.get(from)
     }

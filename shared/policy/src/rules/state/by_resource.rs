@@ -33,11 +33,20 @@ impl ByResource {
 
     /// Those whose `on` starts, literally, with `root`.
     pub(super) fn within(&self, root: &Point) -> impl Iterator<Item = &Arc<Grant>> {
+        (self.from(root)).take_while(|grant| grant.on().is_some_and(|on| on.starts_with(root)))
+    }
+
+    /// Those whose `on` has exactly this literal prefix. They sort before those under it.
+    pub(super) fn with_prefix(&self, prefix: Point) -> impl Iterator<Item = &Arc<Grant>> {
+        (self.from(&prefix))
+            .take_while(move |grant| grant.on().is_some_and(|on| on.prefix_key() == prefix.key()))
+    }
+
+    fn from<'a>(&'a self, root: &Point) -> impl Iterator<Item = &'a Arc<Grant>> + use<'a> {
         let start: &dyn Placed = &Selector::from(root.clone());
         let from_start =
             (self.0).range::<dyn Placed, _>((Bound::Included(start), Bound::Unbounded));
-        (from_start.map(|Entry(grant)| grant))
-            .take_while(|grant| grant.on().is_some_and(|on| on.starts_with(root)))
+        from_start.map(|Entry(grant)| grant)
     }
 }
 

@@ -154,6 +154,13 @@ impl Grants {
         self.by_resource.within(root)
     }
 
+    /// Those whose `on` has a literal prefix at, under or above this point, or has none.
+    pub(crate) fn near(&self, point: &Point) -> impl Iterator<Item = &Arc<Grant>> {
+        let above = point.with_ancestors().skip(1).chain([Point::LOWEST]);
+        let above = above.flat_map(|prefix| self.by_resource.with_prefix(prefix));
+        above.chain(self.on_subtree(point))
+    }
+
     /// How many grants the issuer has on selectors that it did not control.
     pub(crate) fn quota_used(&self, issuer: &Point) -> usize {
         self.quota_used.get(issuer).copied().unwrap_or(0)

@@ -23,10 +23,11 @@ use foldhash::HashMap;
 
 pub(crate) use self::holders::{Holder, Holders};
 pub(crate) use self::index::{Buckets, Index};
-use self::{acls::Acls, grants::Grants, keys::hash_of, multimap::MultiMap, points::Points};
+pub(crate) use self::multimap::MultiMap;
+use self::{acls::Acls, grants::Grants, keys::hash_of, points::Points};
 use crate::{
     Credential, Declaration, Digest, Effect, Fact, Format, Grant, GrantNumber, Implication, Kind,
-    Label, OptionRule, Point, PublicKey, Registration, Selector, Slot, Window,
+    Label, OptionRule, Point, Position, PublicKey, Registration, Selector, Slot, Window,
 };
 
 /// A set of facts. It may be a whole policy, or only the part that bears on some question.
@@ -35,7 +36,8 @@ pub struct State {
     points: Points,
     /// The registered points again, so that a subtree is one range.
     registered: BTreeSet<Point>,
-    pub(crate) members: MultiMap<Point>,
+    /// Each group's members, with the events that wrote their memberships.
+    members: MultiMap<Point, Position>,
     /// The windows of the memberships that have one, by member and then by group.
     windows: HashMap<Point, BTreeMap<Point, Window>>,
     /// The hyperuser owns most points and is never deleted, so its own are left out.
@@ -46,6 +48,8 @@ pub struct State {
     pub(crate) credentials_of: MultiMap<Credential>,
     pub(crate) secrets: BTreeMap<Point, BTreeMap<Slot, Digest>>,
     aliases: HashMap<Point, Point>,
+    /// The aliases again, so that those under a name are one range.
+    alias_names: BTreeSet<Point>,
     /// From each alias's target to the alias.
     pub(crate) aliased: MultiMap<Point>,
     pub(crate) implications: BTreeSet<Implication>,
@@ -75,12 +79,14 @@ impl State {
                 member,
                 group,
                 window,
+                position,
             } => {
                 if window != Window::default() {
                     let windows = self.windows.entry(member.clone()).or_default();
                     windows.insert(group.clone(), window);
                 }
-                self.members.insert(group.key(), member.clone());
+                self.members
+                    .insert_tagged(group.key(), member.clone(), position);
                 self.points.join(member, group);
             }
             Fact::Grant(grant) => self.grants.insert(grant),
@@ -100,6 +106,7 @@ impl State {
             }
             Fact::Alias { from, to } => {
                 self.aliased.insert(to.key(), from.clone());
+                self.alias_names.insert(from.clone());
                 self.aliases.insert(from, to);
             }
             Fact::Implication(rule) => _ = self.implications.insert(rule),
@@ -153,6 +160,7 @@ impl State {
             }
             Fact::Alias { from, to } => {
                 self.aliased.remove(to.key(), from.clone());
+                self.alias_names.remove(from);
                 self.aliases.remove(from);
             }
             Fact::Implication(rule) => _ = self.implications.remove(rule),
@@ -237,6 +245,16 @@ impl State {
             .chain(unlisted.filter(move |point| self.owner(point) == owner))
     }
 
+    /// Those of `owned_by` that are at or under `root`. The owner is not the hyperuser.
+    pub(crate) fn owned_within(
+        &self,
+        owner: &Point,
+        root: Point,
+    ) -> impl Iterator<Item = &Point> + use<'_> {
+        (self.owned.get_from(owner.key(), root.clone()))
+            .take_while(move |point| point.is_within(&root))
+    }
+
     pub(crate) fn kind_and_owner(&self, point: &Point) -> (Option<&Kind>, &Point) {
         if let Some(own) = self.registration(point) {
             return (Some(&own.kind), &own.owner);
@@ -289,10 +307,17 @@ impl State {
         !self.windows.is_empty()
     }
 
+    /// The memberships that have a window, in no set order.
+    pub(crate) fn timed_memberships(&self) -> impl Iterator<Item = Fact> {
+        self.windows.iter().flat_map(|(member, windows)| {
+            (windows.keys()).filter_map(|group| self.membership(member, group))
+        })
+    }
+
     /// The fact that `member` is directly in `group`, if it is.
     pub(crate) fn membership(&self, member: &Point, group: &Point) -> Option<Fact> {
-        self.groups_of(member).binary_search(group).ok()?;
         Some(Fact::Member {
+            position: *self.members.tag(group.key(), member.clone())?,
             member: member.clone(),
             group: group.clone(),
             window: self.window(member, group),

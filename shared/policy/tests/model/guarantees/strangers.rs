@@ -2,7 +2,7 @@
 //! work of one event, and changes nobody's answers. `rules/decision/tests.rs` has the cost of a check.
 
 use grantlog_policy::{
-    Access, Change, Effect, Fact, Format, Held, Point, RefusalCode, Selector, State, Through,
+    Access, Change, Effect, Fact, Format, Held, Point, RefusalCode, Selector, State, Through, Topic,
 };
 
 use super::event::{Event, changes, point, tick};
@@ -211,9 +211,15 @@ impl Scene {
             answers(&self.before, &questions)
         );
 
-        let changed = State::access_changes(&self.before, tick(0), &self.state, tick(0), None);
+        let changed = State::access_changes(
+            self.before.clone(),
+            tick(0),
+            &self.state,
+            tick(0),
+            Topic::everything(),
+        );
         let stranger = point(STRANGER);
-        for change in changed.unwrap() {
+        for change in changed {
             let is_own = matches!(&change.held, Held::Actions { on, .. }
                 if on.literal_prefix().is_some_and(|prefix| prefix.is_within(&stranger)));
             assert!(is_own, "{change}");
@@ -246,11 +252,11 @@ fn answers(state: &State, questions: &[Access]) -> Vec<String> {
         ));
     }
     for subject in &subjects {
-        let mut holdings = state.what(subject, time).unwrap();
+        let mut holdings = state.what(subject, time);
         holdings.retain(|holding| is_elsewhere(&holding.through));
         answers.push(format!("{subject}: {holdings:?}"));
     }
-    let mut entitled = (state.who_on(&Selector::everything(), None, None, time)).unwrap();
+    let mut entitled = state.entitlements(&Topic::everything(), time);
     entitled.retain(|one| is_elsewhere(&one.holding.through));
     answers.push(format!("{entitled:?}"));
     answers

@@ -1,0 +1,9 @@
+//! The two sides of one step of a history, and the marks on what the step may have altered.
+
+mod closure;
+mod marks;
+mod side;
+
+pub(super) use self::closure::Regrouped;
+pub(super) use self::marks::{Changed, Marks, Part, Reason, Stale};
+pub(super) use self::side::Side;

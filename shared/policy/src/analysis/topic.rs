@@ -1,0 +1,211 @@
+//! Which subjects and which access a list is about.
+
+use super::acl_condition::Allowed;
+use super::aliases::Aliased;
+use super::fact_keys::{held_place, point_place};
+use super::issuers::Issuers;
+use super::offers::is_near;
+use super::relevance::Scope;
+use super::sets::Region;
+use super::trace::Traced;
+use super::who::in_other_contexts;
+use crate::rules::decision::{AclVerdict, Need, Source, Walk};
+use crate::{Access, Action, Actions, Held, Kind, Point, Selector, State, Through};
+
+#[derive(Debug, Clone)]
+pub struct Topic {
+    pub about: About,
+    /// Of the actions on resources, only this one.
+    pub action: Option<Action>,
+    /// Only subjects of this kind.
+    pub kind: Option<Kind>,
+    /// Whether groups are listed as subjects, as well as their members.
+    pub has_groups: bool,
+}
+
+#[derive(Debug, Clone)]
+pub enum About {
+    /// One question, as the decision answers it.
+    Access(Access),
+    /// Actions on these resources.
+    Resources(Selector),
+    /// The same, and the permissions that may start with one of them.
+    ResourcesAndPermissions(Selector),
+    /// All that is held under one name, whatever it stands for.
+    Subject(Point),
+    /// All that is held under these names.
+    Subjects(Selector),
+    Everything,
+}
+
+impl Topic {
+    pub fn new(about: About) -> Self {
+        Self {
+            about,
+            action: None,
+            kind: None,
+            has_groups: false,
+        }
+    }
+
+    pub fn everything() -> Self {
+        Self::new(About::Everything)
+    }
+
+    /// Actions on these resources; with none, every action and permission.
+    pub fn on(resources: Option<Selector>) -> Self {
+        Self::new(resources.map_or(About::Everything, About::Resources))
+    }
+
+    /// The facts that can bear on it.
+    pub fn scope(&self) -> Scope<'_> {
+        match &self.about {
+            About::Access(access) => Scope::Access(access),
+            About::Resources(on) => Scope::Subtree(on),
+            About::ResourcesAndPermissions(on) => Scope::SubtreeAndPermissions(on),
+            About::Subject(subject) => Scope::Subject(subject),
+            About::Subjects(names) => Scope::Subjects(names),
+            About::Everything => Scope::Everything,
+        }
+    }
+
+    /// Whether a list of this topic takes in the registered point.
+    pub fn lists(&self, point: &Point, state: &State) -> bool {
+        state.kind(point).is_some_and(|own| {
+            (self.has_groups || !own.is_group())
+                && self.kind.as_ref().is_none_or(|kind| own.is(kind))
+        })
+    }
+
+    /// The names that it asks about, if not all.
+    pub(super) fn subjects(&self) -> Option<Selector> {
+        match &self.about {
+            About::Subject(subject) => Some(subject.clone().into()),
+            About::Subjects(names) => Some(names.clone()),
+            About::Access(_)
+            | About::Resources(_)
+            | About::ResourcesAndPermissions(_)
+            | About::Everything => None,
+        }
+    }
+
+    /// The one name that it asks about, if it asks about only one.
+    pub(super) fn subject(&self) -> Option<Point> {
+        self.subjects()?.as_point()
+    }
+
+    /// What that one name stands for.
+    pub(super) fn meant(&self, state: &State) -> Option<Point> {
+        Some(state.resolve(&self.subject()?).ok()?.into_owned())
+    }
+
+    pub(super) fn resources(&self) -> Option<&Selector> {
+        match &self.about {
+            About::Resources(on) | About::ResourcesAndPermissions(on) => Some(on),
+            About::Access(_) | About::Subject(_) | About::Subjects(_) | About::Everything => None,
+        }
+    }
+
+    /// What these holdings come to, under the names that the topic asks about. With `near`, only
+    /// the aliases near that name are followed.
+    pub(super) fn narrowed(
+        &self,
+        real: Vec<Traced>,
+        near: Option<&Point>,
+        state: &State,
+    ) -> Vec<Traced> {
+        let root = self.resources().and_then(Selector::literal_prefix);
+        let near = near.or(root.as_ref());
+        let named = (real.into_iter()).flat_map(|real| state.under_every_name(real, near));
+        let Some(on) = self.resources() else {
+            return named.collect();
+        };
+        let actions = (self.action.clone()).map_or_else(Actions::unlimited, Actions::from);
+        let scope = Region::actions(actions, on.clone());
+        let place = matches!(self.about, About::ResourcesAndPermissions(_))
+            .then(|| root.as_ref().map(point_place).unwrap_or_default());
+        let mut narrowed = Vec::new();
+        for one in named {
+            if let (Held::Permission { permission, .. }, Some(place)) = (&one.region.held, &place) {
+                narrowed.extend(is_near(&held_place(permission), place).then_some(one));
+                continue;
+            }
+            let parts = one.region.meet(&scope, &Aliased(state)).into_iter();
+            narrowed.extend(parts.map(|region| Traced {
+                is_super: one.is_super && self.action.is_none(),
+                ..one.with(region)
+            }));
+        }
+        narrowed
+    }
+}
+
+/// Each way in which the decision allows the subject this access.
+pub(super) fn decided(issuers: &Issuers<'_>, subject: &Point, access: &Access) -> Vec<Traced> {
+    let Ok(access) = issuers.state.resolve_access(access) else {
+        return Vec::new();
+    };
+    let mut found = Vec::new();
+    for walk in Walk::each(issuers.state, &access, issuers.time) {
+        let judged = walk.subject(subject);
+        let by = |through| Traced {
+            region: Held::asked(&walk.asked).into(),
+            is_super: false,
+            condition: None,
+            through,
+            group: None,
+            alias: None,
+        };
+        let meets = |issuer, need| issuers.meets(&walk, issuer, need);
+        for offer in walk.offers(&judged, Need::Hold) {
+            if walk
+                .broken_given(&judged, offer, Need::Hold, meets)
+                .is_none()
+            {
+                found.push(Traced {
+                    is_super: matches!(offer.source, Source::Super(_)),
+                    group: judged.holder_of(offer).as_group().cloned(),
+                    ..by(through(offer.source, &access, issuers.state))
+                });
+            }
+        }
+        if found.is_empty()
+            && let Allowed::When(condition) = in_other_contexts(&walk, &judged)
+        {
+            let acl = through(Source::Acl(AclVerdict::AtHome), &access, issuers.state);
+            let condition = Some(condition);
+            found.push(Traced {
+                condition,
+                ..by(acl)
+            });
+        }
+    }
+    found
+}
+
+fn through(source: Source<'_>, access: &Access, state: &State) -> Through {
+    let resource = match access {
+        Access::Action { resource, .. } => resource,
+        Access::Permissions(_) => Point::hyperuser(),
+    };
+    let nearest = |has: &dyn Fn(&Point) -> bool| {
+        let found = resource.with_ancestors().find(|point| has(point));
+        found.unwrap_or_else(|| resource.clone())
+    };
+    match source {
+        Source::Hyperuser => Through::Hyperuser,
+        Source::Ownership => Through::Ownership {
+            point: nearest(&|point| state.kind(point).is_some()),
+        },
+        Source::Option(rule) => Through::Option {
+            rule: rule.name.clone(),
+        },
+        Source::Super(grant) | Source::Grant(grant) => grant.into(),
+        Source::Acl(AclVerdict::Entry(installed, _)) => Through::Acl {
+            path: installed.entry.path.clone(),
+        },
+        Source::Acl(AclVerdict::AtHome) => Through::Acl {
+            path: nearest(&|path| !state.acls.on(path).is_empty()),
+        },
+    }
+}
