@@ -253,3 +253,43 @@ fn a_revoke_that_cannot_be_made_alone_is_explained_and_not_guessed_at() {
     revoking("users:bo,write", &["--beyond-scope"]).ok();
     assert!(!home.allows("users:bo write pay:slips"));
 }
+
+#[test]
+fn a_review_of_everything_has_permissions_and_later_access_and_can_revoke_them() {
+    let home = Home::local();
+    home.apply(
+        "create users:ann<User>; create users:bo<User>; create ops<Group>; grant write on prod to ops
+         grant permission grantlog:audit to users:ann; grant super on prod to users:ann from 2099-01-01
+         add users:bo to ops from 2098-01-01",
+    );
+    home.run(&["audit", "review", "all.csv"]).ok();
+    let blank = std::fs::read_to_string(home.path("all.csv")).unwrap();
+    for row in [
+        ",,users:ann,permission,grantlog:audit,",
+        ",,users:ann,super,prod,",
+        ",,users:bo,write,prod,",
+    ] {
+        assert!(blank.contains(row), "{blank}");
+    }
+    std::fs::write(home.path("all.csv"), blank.replace("\n,,", "\nrevoke,,")).unwrap();
+    let done = home.run(&["audit", "review", "--submit", "all.csv"]).ok();
+    assert!(done.contains("0 kept, 3 revoked"), "{done}");
+    home.run(&["audit", "review", "again.csv"])
+        .fails(2, "nothing to review");
+}
+
+#[test]
+fn a_sheet_that_release_1_wrote_is_still_taken() {
+    let home = company();
+    home.apply("grant read on pay:x to users:ann from 2099-01-01; alias pay:old = pay:slips");
+    // Release 1 had neither of these kinds of row, nor exceptions for aliases.
+    let sheet = marked(&home, &[]).replace(",v2_", ",v1_");
+    let rows = sheet
+        .split_inclusive('\n')
+        .filter(|row| !row.contains("2099") && !row.contains("pay:old = "));
+    let done = submit(&home, rows.collect::<String>(), &[]).ok();
+    assert!(
+        done.contains("4 kept") && done.contains("0 changed since, 2 added since"),
+        "{done}"
+    );
+}

@@ -11,6 +11,7 @@
 
 mod ceilings;
 mod checks;
+mod growth;
 mod history;
 mod http;
 mod kubernetes;
@@ -36,12 +37,13 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 type Group = fn(&mut Report);
 
-const GROUPS: [(&str, Group); 6] = [
+const GROUPS: [(&str, Group); 7] = [
     ("checks", checks::run),
     ("http", http::run),
     ("nats", nats::run),
     ("replay", replay::run),
     ("history", history::run),
+    ("growth", growth::run),
     ("kubernetes", kubernetes::run),
 ];
 

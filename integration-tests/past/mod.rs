@@ -2,9 +2,11 @@
 
 mod cases;
 mod commands;
+mod guarantee;
 mod moments;
 mod periods;
 mod unchanged;
+mod views;
 
 use grantlog_api::{Consistency, Listing, When};
 use grantlog_auditor::{Auditor, Inquiry};
@@ -38,6 +40,8 @@ struct Moment {
     position: Position,
     time: Time,
     is_accepted: bool,
+    agent: Option<Point>,
+    changes: Vec<Change>,
     used: Vec<Use>,
     state: State,
     naive: Naive,
@@ -55,6 +59,8 @@ impl Chronicle {
             position: Position(1),
             time: parse(FOUNDED),
             is_accepted: true,
+            agent: None,
+            changes: Vec::new(),
             used: Vec::new(),
             state: ledger.state().clone(),
             naive: Naive::new(format),
@@ -121,10 +127,12 @@ impl Chronicle {
             now,
         );
         (event.agent, event.reason, event.at) = (agent, reason, self.is_backfilled.then_some(time));
+        let is_current = |key: &PrivateKey| self.ledger.state().log_key() == Some(&key.public());
+        let log_key = [key(2), key(3)].into_iter().find(is_current).unwrap();
         let mut draft = self.ledger.draft(now);
         let signed = SignedEvent::verify(event.sign(&key(1)).unwrap()).unwrap();
         self.ledger.record(&mut draft, signed);
-        let (batch, extension) = self.ledger.seal(draft, &key(2), 0);
+        let (batch, extension) = self.ledger.seal(draft, &log_key, 0);
         let (entry, mut naive) = (&extension.entries[0], self.last().naive.clone());
         if entry.outcome.is_ok() {
             naive.apply(event.agent.as_ref(), &event.changes, time);
@@ -134,6 +142,8 @@ impl Chronicle {
             position: entry.position,
             time: entry.time(),
             is_accepted: entry.outcome.is_ok(),
+            agent: event.agent,
+            changes: event.changes,
             used: entry
                 .outcome
                 .iter()

@@ -1,8 +1,8 @@
 //! Seeded random histories and questions, over so few names that they keep colliding.
 
 use fastrand::Rng;
-use grantlog_language::{Edit, Step};
-use grantlog_policy::{Access, Change, Context, Format, Point, Time};
+use grantlog_language::{Edit, Step, statement};
+use grantlog_policy::{Access, Change, Context, Credential, Digest, Format, Point, Time};
 
 use super::world::World;
 
@@ -22,6 +22,9 @@ pub(crate) const SUBJECTS: [&str; 11] = [
 ];
 /// Events, and the edges of windows, fall on multiples of this many seconds.
 pub(crate) const TICK: i64 = 60;
+
+/// The public half of the key whose seed is 32 threes.
+const NEXT_LOG_KEY: &str = "ed25519:7UkoxijRwsbq6QM4kFmVYSlZJzpcY/k2NsFGFKyHN9E";
 
 const USERS: &str = "u:a u:b u:c";
 const GROUPS: &str = "g:a g:b g:c";
@@ -65,11 +68,7 @@ impl Event {
     /// As a block in a policy test.
     pub(crate) fn text(&self) -> String {
         let begin = grantlog_language::begin(self.agent.as_ref(), Some(self.time), None);
-        let statements: Vec<String> = self
-            .changes
-            .iter()
-            .map(grantlog_language::statement)
-            .collect();
+        let statements: Vec<String> = self.changes.iter().map(statement).collect();
         let end = if self.is_accepted {
             "commit"
         } else {
@@ -250,7 +249,7 @@ impl Author {
     fn administration(&mut self) -> String {
         let (holder, group) = (self.pick(HOLDERS), self.pick(GROUPS));
         let drop = if self.rng.u8(..5) == 0 { "drop " } else { "" };
-        match self.rng.u8(..40) {
+        match self.rng.u8(..48) {
             0..4 => format!("add {holder} to {group}"),
             4..7 => format!("add {holder} to {group}{}", self.window(3)),
             7..9 => format!("remove {holder} from {group} if exists"),
@@ -277,16 +276,34 @@ impl Author {
                 self.pick(USERS),
                 self.pick("u:a u:b hyperuser")
             ),
-            27..29 if drop.is_empty() => format!(
+            27..29 | 40..44 if drop.is_empty() => format!(
                 "alias {} = {}",
-                self.pick("x x x:b y"),
-                self.pick("d d:a d:b u:a g:a x y")
+                self.pick("x x x:b y y d:c d:b:a"),
+                self.pick("d d:a d:b u:a u:b g:a x y u p:a")
             ),
-            27..29 => format!("drop alias {}", self.pick("x y")),
+            27..29 | 40..44 => format!("drop alias {}", self.pick("x y d:c")),
             29..32 => format!("{drop}imply {}", self.rng.choice(RULES).unwrap()),
             32..35 if drop.is_empty() => format!("option {}", self.rng.choice(OPTIONS).unwrap()),
             32..35 => format!("drop option {}", self.pick("own home one")),
+            44..48 => self.paperwork(holder),
             _ => self.acl(),
+        }
+    }
+
+    /// The changes that give and take no access.
+    fn paperwork(&mut self, point: &str) -> String {
+        let digest = Digest([self.rng.u8(..2); 32]);
+        let (point, credential) = (point.parse().unwrap(), Credential::Token(digest));
+        match self.rng.u8(..9) {
+            0 => format!("declare actions read, approve on {}", self.pick(SELECTORS)),
+            1 | 2 => statement(&Change::AddCredential { point, credential }),
+            3 | 4 => statement(&Change::RevokeCredential { point, credential }),
+            5 => format!("set {point} phone commitment {digest}"),
+            6 => format!("set {point} email commitment {digest}\nerase {point} email"),
+            7 => format!("key rotate log {NEXT_LOG_KEY}"),
+            _ => format!(
+                "review d+:** position 1 sheet {digest} kept 0 revoked 0 skipped 0 changed 0 added 0"
+            ),
         }
     }
 
@@ -298,6 +315,10 @@ impl Author {
             .replace('=', " ");
         match self.rng.u8(..8) {
             0 => format!("acl unset {path} access"),
+            7 => format!(
+                "acl install p:a {{\np:a \"/a\" specified \"{}\" {when}\n}}",
+                groups[0]
+            ),
             1..4 => format!("acl set {path} access \"{}\"", groups.concat()),
             _ => format!("acl set {path} specified \"{}\" {when}", groups[0]),
         }

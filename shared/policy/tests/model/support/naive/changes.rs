@@ -195,20 +195,18 @@ impl Naive {
                 );
             }
             Change::DropOption { name } => _ = self.options.remove(name.as_str()),
-            Change::AclSet(entry) => {
-                let (when, groups) = match &entry.rule {
-                    AclRule::Access(groups) => (None, groups.to_vec()),
-                    AclRule::Specified { access, when } => (Some(conditions(when)), vec![*access]),
-                };
-                self.acls.insert(
-                    (name(&entry.path), when),
-                    groups.iter().map(ToString::to_string).collect(),
-                );
+            Change::AclSet(entry) => self.set_acl(name(&entry.path), &entry.rule, None),
+            Change::AclInstall { app, entries } => {
+                let source = Some(name(app));
+                self.acls.retain(|(.., its), _| *its != source);
+                for entry in entries {
+                    self.set_acl(name(&entry.path), &entry.rule, source.clone());
+                }
             }
             Change::AclUnset { path, when } => {
-                _ = self
-                    .acls
-                    .remove(&(name(path), when.as_ref().map(conditions)))
+                let unset = (name(path), when.as_ref().map(conditions));
+                self.acls
+                    .retain(|(path, when, _), _| (path, when) != (&unset.0, &unset.1));
             }
             // These give and take no access.
             Change::Declare(_)
@@ -221,6 +219,15 @@ impl Naive {
             Change::Upgrade { format } => self.format = *format,
             other => panic!("the naive model does not know {other:?}"),
         }
+    }
+
+    fn set_acl(&mut self, path: String, rule: &AclRule, source: Option<String>) {
+        let (when, groups) = match rule {
+            AclRule::Access(groups) => (None, groups.to_vec()),
+            AclRule::Specified { access, when } => (Some(conditions(when)), vec![*access]),
+        };
+        let groups = groups.iter().map(ToString::to_string).collect();
+        self.acls.insert((path, when, source), groups);
     }
 
     fn write(&mut self, new: Grant) {
@@ -260,7 +267,12 @@ impl Naive {
         self.members
             .retain(|(member, group), _| !doomed.contains(member) && !doomed.contains(group));
         self.aliases.retain(|_, target| !is_within(target, root));
-        self.acls.retain(|(path, _), _| !is_within(path, root));
+        self.acls.retain(|(path, _, source), _| {
+            !source
+                .iter()
+                .chain([path])
+                .any(|name| is_within(name, root))
+        });
         self.grants.retain(|_, grant| {
             let is_on_it = !grant.is_permission() && is_within(literal_prefix(&grant.on), root);
             let speaks_of_it = is_on_it

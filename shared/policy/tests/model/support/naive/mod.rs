@@ -29,7 +29,7 @@ pub(crate) struct Naive {
     /// By name: the permission, the point, and whether it goes to that point's owner.
     options: BTreeMap<String, (String, String, bool)>,
     /// By path and conditions: six groups of `rwx` for `access`, one for `specified`.
-    acls: BTreeMap<(String, Option<Conditions>), Vec<String>>,
+    acls: BTreeMap<AclKey, Vec<String>>,
 }
 
 #[derive(Clone)]
@@ -64,6 +64,9 @@ type Conditions = (Option<ZoneCategory>, Option<String>, Option<String>);
 
 /// Each grant that covers a question, with each point that it reaches.
 type Reach<'a> = Vec<(&'a Grant, String)>;
+
+/// An entry's path, its conditions, and the app whose file installed it.
+type AclKey = (String, Option<Conditions>, Option<String>);
 
 impl Naive {
     pub(crate) fn check(&self, subject: &Point, access: &Access, time: Time) -> bool {
@@ -282,7 +285,7 @@ impl Naive {
             .flatten()
             .map(ToString::to_string)
             .collect();
-        let applying = self.acls.iter().filter(|((path, when), _)| {
+        let applying = self.acls.iter().filter(|((path, when, _), _)| {
             is_within(resource, path)
                 && when.as_ref().is_none_or(|(farthest, zone, dec)| {
                     farthest.is_none_or(|farthest| category <= farthest)
@@ -290,7 +293,7 @@ impl Naive {
                         && dec.as_ref().is_none_or(|dec| dec == caller)
                 })
         });
-        let first = applying.min_by_key(|((path, when), _)| {
+        let first = applying.min_by_key(|((path, when, _), _)| {
             let order = when
                 .as_ref()
                 .map(|(category, zone, dec)| (category, zone.is_none(), dec.is_none(), zone, dec));

@@ -1,0 +1,192 @@
+//! What `check` answers all through a history, and what it takes for a row to speak of an answer.
+
+use fastrand::Rng;
+use grantlog_language::{Edit, Step};
+use grantlog_policy::{Access, Held, Kind, Occasion, Point, Position, State, Time};
+
+use super::super::{Chronicle, parse};
+use crate::model::history::{SUBJECTS, TICK, question};
+
+const QUESTIONS: usize = 40;
+
+/// One subject and one access.
+#[derive(Clone)]
+pub(super) struct Case {
+    pub(super) subject: Point,
+    pub(super) access: Access,
+}
+
+pub(super) struct Oracle<'a> {
+    pub(super) questions: Vec<Access>,
+    pub(super) cases: Vec<Case>,
+    /// In order: after each accepted event, and at each tick before the events of that instant.
+    pub(super) instants: Vec<Instant<'a>>,
+}
+
+pub(super) struct Instant<'a> {
+    pub(super) state: &'a State,
+    pub(super) time: Time,
+    /// The event that has just been made, unless only time has passed.
+    pub(super) event: Option<Position>,
+    /// One for each case.
+    pub(super) answers: Vec<bool>,
+}
+
+impl<'a> Oracle<'a> {
+    pub(super) fn new(chronicle: &'a Chronicle, rng: &mut Rng) -> Self {
+        let is_single =
+            |access: &Access| !matches!(access, Access::Permissions(any) if any.len() > 1);
+        let questions: Vec<Access> = std::iter::repeat_with(|| question(rng))
+            .filter(is_single)
+            .take(QUESTIONS)
+            .collect();
+        let case = |access: &Access| {
+            SUBJECTS.map(|subject| Case {
+                subject: parse(subject),
+                access: access.clone(),
+            })
+        };
+        let mut oracle = Self {
+            cases: questions.iter().flat_map(case).collect(),
+            questions,
+            instants: Vec::new(),
+        };
+        for moment in chronicle.accepted() {
+            while let Some(last) = oracle
+                .instants
+                .last()
+                .filter(|last| last.time < moment.time)
+            {
+                let next = oracle.at(last.state, last.time.plus_seconds(TICK).unwrap(), None);
+                oracle.instants.push(next);
+            }
+            let next = oracle.at(&moment.state, moment.time, Some(moment.position));
+            oracle.instants.push(next);
+        }
+        oracle
+    }
+
+    pub(super) fn at<'s>(
+        &self,
+        state: &'s State,
+        time: Time,
+        event: Option<Position>,
+    ) -> Instant<'s> {
+        let check = |case: &Case| state.check(&case.subject, &case.access, time);
+        let answers = self.cases.iter().map(check).collect();
+        Instant {
+            state,
+            time,
+            event,
+            answers,
+        }
+    }
+
+    /// The cases that are answered differently, each with its later answer.
+    pub(super) fn flips(&self, before: &Instant<'_>, after: &Instant<'_>) -> Vec<(&Case, bool)> {
+        let answers = before.answers.iter().zip(&after.answers);
+        let flipped = self
+            .cases
+            .iter()
+            .zip(answers)
+            .filter(|(_, (was, is))| was != is);
+        flipped.map(|(case, (_, is))| (case, *is)).collect()
+    }
+
+    pub(super) fn events(&self) -> impl Iterator<Item = (Position, &Instant<'a>)> {
+        (self.instants.iter()).filter_map(|instant| Some((instant.event?, instant)))
+    }
+}
+
+impl Case {
+    pub(super) fn meant(&self, state: &State) -> Point {
+        state.resolve(&self.subject).unwrap().into_owned()
+    }
+
+    /// Lists of everyone leave out groups, and show their members.
+    pub(super) fn is_about_a_group(&self, state: &State) -> bool {
+        state.is_group(&self.meant(state))
+    }
+
+    pub(super) fn is_registered(&self, state: &State) -> bool {
+        state.kind(&self.meant(state)).is_some()
+    }
+
+    /// One row stands for all names that are not registered.
+    pub(super) fn is_spoken_for_by(&self, name: &Point, state: &State) -> bool {
+        *name == self.subject || name == Point::anyone() && !self.is_registered(state)
+    }
+
+    pub(super) fn kind<'s>(&self, state: &'s State) -> Option<&'s Kind> {
+        let Access::Action { resource, .. } = &self.access else {
+            return None;
+        };
+        state.kind(&state.resolve(resource).unwrap())
+    }
+
+    pub(super) fn is_in<'h>(
+        &self,
+        held: &Held,
+        mut except: impl Iterator<Item = &'h Held>,
+        state: &State,
+    ) -> bool {
+        let covers = |held: &Held| held.covers(&self.access, self.kind(state));
+        covers(held) && !except.any(covers)
+    }
+}
+
+/// Asks `check` whether subjects can pass an access on, and whether they are super, by having them
+/// grant all that they can to new points.
+pub(super) struct Probe(State, Time);
+
+impl Probe {
+    pub(super) const USERS: [&str; 3] = ["u:a", "u:b", "u:c"];
+
+    pub(super) fn new(instant: &Instant<'_>) -> Self {
+        let everything = |to| {
+            format!(
+                "grant all, manage-members, impersonate on ** to {to}; grant permission * to {to}; grant permission grantlog to {to}"
+            )
+        };
+        let mut script = format!(
+            "begin; create given-nothing; create given-all; {}; commit\n",
+            everything("given-all".to_owned())
+        );
+        for (index, user) in Self::USERS.iter().enumerate() {
+            script += &format!(
+                "begin; create by{index}; create super{index}; commit
+                 begin as {user}; {}; grant super on ** to super{index}; commit\n",
+                everything(format!("by{index}"))
+            );
+        }
+        let mut state = instant.state.clone();
+        for step in grantlog_language::parse(&script).unwrap().steps {
+            let Step::Event(block) = step else { continue };
+            let changes =
+                block
+                    .statements
+                    .into_iter()
+                    .filter_map(|statement| match statement.action {
+                        Edit::Change(change) => Some(change),
+                        Edit::Secret { .. } => None,
+                    });
+            let occasion = Occasion {
+                author: Point::hyperuser(),
+                agent: block.agent.as_ref(),
+                position: Position(1_000),
+                time: instant.time,
+            };
+            // One who is disabled or deleted grants nothing.
+            _ = state.apply(occasion, &Vec::from_iter(changes));
+        }
+        Self(state, instant.time)
+    }
+
+    /// Whether the user at this index can pass it on, and is super. A pattern that gives it to any
+    /// point, or denies it, hides that.
+    pub(super) fn powers(&self, index: usize, access: &Access) -> Option<[bool; 2]> {
+        let check = |name: &str| self.0.check(&parse(name), access, self.1);
+        let is_clear = check("given-all") && !check("given-nothing");
+        is_clear.then(|| ["by", "super"].map(|name| check(&format!("{name}{index}"))))
+    }
+}
