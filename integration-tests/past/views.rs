@@ -163,7 +163,7 @@ fn an_acl_shows_the_callers_that_are_not_registered() {
     let home = after("create app<App>\nacl set app \"/\" specified \"r--\" dec other:app");
     assert_eq!(
         said(&home, "audit diff --from @2"),
-        "CHANGE SUBJECT HOLDS ON\ngained other:app read app:/+/**\n"
+        "CHANGE SUBJECT HOLDS ON\ngained other:app read app:/+**\n"
     );
     home.apply("acl set app \"/in\" specified \"-w-\" zone_category other-zone");
     assert!(

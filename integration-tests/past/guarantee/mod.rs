@@ -50,7 +50,7 @@ struct Audit<'a> {
 
 #[tokio::test]
 async fn every_view_shows_every_change_in_what_check_answers() {
-    let met = RefCell::default();
+    let met = RefCell::new(BTreeSet::new());
     let mut unmade = kinds_of_change();
     for seed in 0..400 {
         let made = history(seed, 50)

@@ -151,13 +151,6 @@ impl Region {
                 .all(|ours| ours.held.bearing_on(&other.held).is_none_or(is_excepted))
     }
 
-    /// Whether it, or an exception, asks for a kind on a selector that takes in this name.
-    pub(crate) fn turns_on_kind_of(&self, name: &Point) -> bool {
-        let exceptions = self.except.iter().map(|except| &except.held);
-        let mut selectors = exceptions.chain([&self.held]).filter_map(Held::on);
-        selectors.any(|on| on.turns_on_kind_of(name))
-    }
-
     /// One region for each named action, and one for `priv *`.
     pub(crate) fn by_action(self, kinds: &impl Kinds) -> Vec<Self> {
         let Held::Actions { actions, on } = &self.held else {

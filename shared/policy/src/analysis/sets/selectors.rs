@@ -95,11 +95,6 @@ impl Selector {
         })
     }
 
-    /// Whether the point's kind decides if it matches.
-    pub(crate) fn turns_on_kind_of(&self, point: &Point) -> bool {
-        self.kind().is_some() && self.of_any_kind().matches(point, None)
-    }
-
     /// The same pattern under another point, if it starts with `from` and is not too long there.
     pub(crate) fn moved(&self, from: &Point, onto: &Point) -> Option<Self> {
         (self.starts_with(from)).then(|| self.rebased(from.key().len(), onto).ok())?

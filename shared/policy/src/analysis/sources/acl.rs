@@ -8,7 +8,7 @@ use crate::analysis::fact_keys::{Table, lineage};
 use crate::analysis::offers::{Focus, Offered, Offers, Origin, is_near};
 use crate::analysis::sets::Region;
 use crate::analysis::slice::{Slice, Want};
-use crate::analysis::step::{Changed, Stale};
+use crate::analysis::step::{Changed, Retyped, Stale};
 use crate::rules::decision::{AclVerdict, Asked, Need, Source, Walk};
 use crate::rules::state::Holder;
 use crate::{Fact, Held, Kind, Node, Point, Rwx, Selector, Through};
@@ -91,7 +91,7 @@ impl Description for PathAcls {
             Changed::Grant(_) | Changed::Registration(_) | Changed::Membership => {
                 stale.mark_callers_of_stopped_apps();
             }
-            Changed::Kind(point) => {
+            Changed::Kind(Retyped { name: point, .. }) => {
                 if point.app().is_some_and(|app| has_entries(&app)) {
                     stale.mark_everyone(Focus::Near(point.clone()));
                 }

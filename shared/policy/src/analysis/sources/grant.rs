@@ -82,10 +82,9 @@ impl Description for Grants {
                 }
                 Changed::Grant(grant) => stale.mark_grant(side, grant),
                 Changed::Kind(point) => {
-                    let asks =
-                        |grant: &&Grant| grant.on().is_some_and(|on| on.turns_on_kind_of(point));
+                    let asks = |grant: &&Grant| grant.on().is_some_and(|on| point.flips(on));
                     for grant in side.grants_by_kind().filter(asks) {
-                        stale.mark_recipients(side, grant, &Focus::Near(point.clone()));
+                        stale.mark_recipients(side, grant, &Focus::Near(point.name.clone()));
                     }
                 }
                 Changed::Names(root) => {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::retyped::Retyped;
 use super::side::Side;
 use crate::analysis::exceptions::denied;
 use crate::analysis::offers::Focus;
@@ -16,8 +17,7 @@ pub(crate) enum Changed<'a> {
     /// A grant or a deny.
     Grant(&'a Grant),
     Registration(&'a Point),
-    /// The point's kind, which a selector may ask for.
-    Kind(&'a Point),
+    Kind(&'a Retyped),
     Membership,
     /// An alias now leads into or out of these names, or no longer does.
     Names(&'a Point),

@@ -2,8 +2,10 @@
 
 mod closure;
 mod marks;
+mod retyped;
 mod side;
 
 pub(super) use self::closure::Regrouped;
 pub(super) use self::marks::{Changed, Marks, Part, Reason, Stale};
+pub(super) use self::retyped::Retyped;
 pub(super) use self::side::Side;

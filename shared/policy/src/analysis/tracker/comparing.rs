@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::listing::Name;
 use crate::analysis::issuers::Memo;
-use crate::analysis::step::{Marks, Part, Side};
+use crate::analysis::step::{Marks, Part, Retyped, Side};
 use crate::analysis::trace::{Pathway, Traced, Tracer};
 use crate::{Effect, Point, Topic};
 
@@ -13,7 +13,7 @@ pub(super) struct Step<'t> {
     pub(super) topic: &'t Topic,
     pub(super) sides: [&'t Side; 2],
     pub(super) effects: &'t [Effect],
-    pub(super) retyped: BTreeSet<Point>,
+    pub(super) retyped: BTreeSet<Retyped>,
     pub(super) changes: BTreeMap<Name, Pathways>,
 }
 
@@ -62,7 +62,7 @@ pub(super) fn changed_issuers(
 
 pub(super) fn compare(
     subjects: &BTreeMap<Point, Marks>,
-    retyped: &BTreeSet<Point>,
+    retyped: &BTreeSet<Retyped>,
     sides: [&Side; 2],
     topic: &Topic,
 ) -> BTreeMap<Name, Pathways> {
@@ -71,7 +71,7 @@ pub(super) fn compare(
     // The words may be the same and still mean something else.
     let may_differ = |[before, after]: &[Vec<Traced>; 2]| {
         let is_unsure = |one: &Traced| {
-            one.is_approximate() || retyped.iter().any(|name| one.region.turns_on_kind_of(name))
+            one.is_approximate() || retyped.iter().any(|name| name.bears_on(&one.region))
         };
         before != after || after.iter().any(is_unsure)
     };

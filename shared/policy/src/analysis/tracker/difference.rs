@@ -8,7 +8,7 @@ use super::comparing::Step;
 use crate::analysis::aliases::Aliased;
 use crate::analysis::offers::Focus;
 use crate::analysis::sets::{Kinds, Precision, Region};
-use crate::analysis::step::{Part, Side};
+use crate::analysis::step::{Part, Retyped, Side};
 use crate::analysis::trace::Traced;
 use crate::{
     AccessChange, Actions, Effect, Fact, GrantOption, Held, Point, State, Time, Topic, Tracker,
@@ -114,7 +114,7 @@ pub(super) fn difference(
     topic: &Topic,
     (name, is_alias): &Listed,
     part: &Part,
-    retyped: &BTreeSet<Point>,
+    retyped: &BTreeSet<Retyped>,
 ) -> Vec<AccessChange> {
     let meant = sides.map(|side| match is_alias {
         true => side
@@ -185,7 +185,7 @@ pub(super) fn difference(
 struct Comparison<'a> {
     held: [&'a [Traced]; 2],
     kinds: [Aliased<'a>; 2],
-    retyped: &'a BTreeSet<Point>,
+    retyped: &'a BTreeSet<Retyped>,
 }
 
 impl Comparison<'_> {
@@ -217,11 +217,11 @@ impl Comparison<'_> {
             });
         let mut parts = minus(&ours, &theirs, &self.kinds[1]);
         // A pattern that asks for a kind reads the same on both sides, so these names go one by one.
-        for name in self.retyped {
-            if !(ours.iter().chain(&theirs)).any(|(region, _)| region.turns_on_kind_of(name)) {
+        for retyped in self.retyped {
+            if !(ours.iter().chain(&theirs)).any(|(region, _)| retyped.bears_on(region)) {
                 continue;
             }
-            let point = Region::actions(Actions::unlimited(), name.clone().into());
+            let point = Region::actions(Actions::unlimited(), retyped.name.clone().into());
             let at_name = |held: &[Conditional<'_>], kinds| -> Vec<(Region, Option<String>)> {
                 let met = held
                     .iter()

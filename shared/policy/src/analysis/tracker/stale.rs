@@ -4,16 +4,15 @@ use std::collections::BTreeSet;
 
 use crate::analysis::aliases::Aliased;
 use crate::analysis::offers::Focus;
-use crate::analysis::sets::Kinds;
 use crate::analysis::sources;
-use crate::analysis::step::{Changed, Reason, Regrouped, Side, Stale};
+use crate::analysis::step::{Changed, Reason, Regrouped, Retyped, Side, Stale};
 use crate::{About, Effect, Fact, Point, Topic};
 
 pub(super) struct Survey<'t> {
     topic: &'t Topic,
     pub(super) stale: Stale<'t>,
     /// The names that stand for a point of another kind than before.
-    pub(super) retyped: BTreeSet<Point>,
+    pub(super) retyped: BTreeSet<Retyped>,
 }
 
 impl<'t> Survey<'t> {
@@ -96,15 +95,16 @@ impl<'t> Survey<'t> {
     fn take_in_registration(&mut self, point: &Point) {
         self.stale.mark(point, None, Focus::All);
         self.tell(Changed::Registration(point));
-        let [before, after] = self.stale.sides.map(|side| side.state.kind(point));
-        if before != after && self.kinds_matter() {
+        let states = self.stale.sides.map(|side| &side.state);
+        if let Some(retyped) =
+            Retyped::between(point.clone(), states).filter(|_| self.kinds_matter())
+        {
             self.note_kinds(point);
-            self.stale.reason.is_suspect = true;
-            self.tell(Changed::Kind(point));
             if self.topic.resources().is_some_and(|on| on.kind().is_some()) {
-                self.stale.reason.is_suspect = false;
                 self.stale.mark_everyone(Focus::Near(point.clone()));
             }
+            self.stale.reason.is_suspect = true;
+            self.tell(Changed::Kind(&retyped));
         }
     }
 
@@ -154,7 +154,8 @@ impl<'t> Survey<'t> {
                 .into_iter()
                 .flat_map(|side| side.state.aliases_of(point));
             let names = aliases.chain([point.clone()]);
-            (self.retyped).extend(names.filter(|name| before.kind_of(name) != after.kind_of(name)));
+            let retyped = |name| Retyped::between(name, [&before, &after]);
+            self.retyped.extend(names.filter_map(retyped));
         }
     }
 }

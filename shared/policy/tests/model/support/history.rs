@@ -24,7 +24,7 @@ pub(crate) const SUBJECTS: [&str; 11] = [
 pub(crate) const TICK: i64 = 60;
 
 /// The public half of the key whose seed is 32 threes.
-const NEXT_LOG_KEY: &str = "ed25519:7UkoxijRwsbq6QM4kFmVYSlZJzpcY/k2NsFGFKyHN9E";
+const NEXT_LOG_KEY: &str = "ed25519:7UkoxijRwsbq6QM4kFmVYSlZJzpcY_k2NsFGFKyHN9E";
 
 const USERS: &str = "u:a u:b u:c";
 const GROUPS: &str = "g:a g:b g:c";
