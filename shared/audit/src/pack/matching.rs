@@ -42,7 +42,9 @@ struct Matcher<'a> {
     answers: &'a Answers,
     accounts: &'a Accounts<'a>,
     /// People and groups, by their last segment with case folded away.
-    alike: BTreeMap<String, Vec<(&'a Point, Account<'a>)>>,
+    by_last_segment: BTreeMap<String, Vec<&'a Point>>,
+    /// Those who hold access at the end, by their last segment and by their whole name, folded alike.
+    holders: BTreeMap<String, Vec<&'a Point>>,
 }
 
 impl MatchedRoster {
@@ -98,18 +100,19 @@ impl MatchedLine {
 
 impl<'a> Matcher<'a> {
     fn new(answers: &'a Answers, accounts: &'a Accounts<'a>) -> Self {
-        let mut alike = BTreeMap::<_, Vec<_>>::new();
+        let mut by_last_segment = BTreeMap::<_, Vec<_>>::new();
+        let mut holders = BTreeMap::<_, Vec<_>>::new();
         for (point, account) in accounts.iter() {
+            if account.holds_at_end {
+                for name in BTreeSet::from([last_segment(point), point.key()]) {
+                    holders.entry(folded(name)).or_default().push(point);
+                }
+            }
             if is_person(point, account) || account.kind.is_group() {
-                let last = folded(point.segments().last().unwrap_or_default());
-                alike.entry(last).or_default().push((point, account));
+                by_last_segment.entry(folded(last_segment(point))).or_default().push(point);
             }
         }
-        Self {
-            answers,
-            accounts,
-            alike,
-        }
+        Self { answers, accounts, by_last_segment, holders }
     }
 
     fn line(&self, Entry { line, name, left }: &Entry) -> MatchedLine {
@@ -188,37 +191,33 @@ impl<'a> Matcher<'a> {
     /// Others who hold access at the end, and whom the name would mean but for its case, or for
     /// a bare name, but for their being outside `users`.
     fn namesakes(&self, name: &Name, meant: &[Point]) -> Vec<&'a Point> {
-        let whole = folded(name.likeliest.key());
-        let is_bare = !name.text.contains(':');
-        self.ending_in(name.likeliest.segments().last().unwrap_or_default())
-            .filter(|(point, account)| account.holds_at_end && !meant.contains(point))
-            .filter(|(point, _)| is_bare || folded(point.key()) == whole)
-            .map(|(point, _)| point)
-            .take(MAX_SUGGESTIONS)
-            .collect()
+        let sought = match name.text.contains(':') {
+            true => name.likeliest.key(),
+            false => last_segment(&name.likeliest),
+        };
+        others(&self.holders, [sought], meant)
     }
 
     fn suggestions(&self, name: &Name, meant: &[Point]) -> Vec<&'a Point> {
-        let last = name.likeliest.segments().last().unwrap_or_default();
+        let last = last_segment(&name.likeliest);
         let mailbox = last.split_once('@').map(|(mailbox, _)| mailbox);
-        ([last].into_iter().chain(mailbox))
-            .flat_map(|segment| self.ending_in(segment))
-            .map(|(point, _)| point)
-            .filter(|point| !meant.contains(point))
-            .take(MAX_SUGGESTIONS)
-            .collect()
+        others(&self.by_last_segment, [last].into_iter().chain(mailbox), meant)
     }
+}
 
-    fn ending_in(
-        &self,
-        segment: &str,
-    ) -> impl Iterator<Item = (&'a Point, Account<'a>)> + use<'a, '_> {
-        self.alike
-            .get(&folded(segment))
-            .into_iter()
-            .flatten()
-            .copied()
-    }
+/// The first few points that are filed under these names, besides those that were `meant`.
+fn others<'a, 'n>(
+    index: &BTreeMap<String, Vec<&'a Point>>,
+    names: impl IntoIterator<Item = &'n str>,
+    meant: &[Point],
+) -> Vec<&'a Point> {
+    let filed = names.into_iter().filter_map(|name| index.get(&folded(name)));
+    let found = filed.flatten().copied().filter(|point| !meant.contains(point));
+    found.take(MAX_SUGGESTIONS).collect()
+}
+
+fn last_segment(point: &Point) -> &str {
+    point.segments().last().unwrap_or_default()
 }
 
 /// Any point but a group can hold access, but a folder that shares a leaver's name is not the leaver.
