@@ -137,3 +137,54 @@ fn no_statement_that_may_bear_on_the_scope_is_hidden_or_cut() {
     let whole = Pack::of(&home, "--from @2").section("changes");
     says(&whole, &[&["wiki:p19"], &maybe[..], &[&*last]].concat());
 }
+
+#[test]
+fn a_review_of_everything_covers_permissions_only_if_its_sheet_had_them() {
+    let home = Home::local();
+    home.apply(
+        "create users:a<User>; grant read on erp to users:a; grant permission x:y to users:a",
+    );
+    for (kept, covered) in [(1, "1 of 2 holdings"), (2, "2 of 2 holdings")] {
+        let sheet = "0".repeat(64);
+        home.apply(&format!(
+            "review ** position 2 sheet sha256:{sheet} kept {kept} revoked 0 skipped 0 changed 0 added 0 for users:a"
+        ));
+        says(&Pack::of(&home, "--from @1").section("reviews"), &[covered]);
+    }
+}
+
+#[test]
+fn an_alias_is_listed_and_is_not_counted_as_another_holder() {
+    let home = Home::local();
+    home.apply("create users:a<User>; grant read on erp to users:a with grant option; alias boss = users:a");
+    let pack = Pack::of(&home, "--from @1 --on erp");
+    says(
+        &pack.cover(),
+        &["1held access at the end", "1privileged", "0 of 1holders"],
+    );
+    assert_eq!(pack.keys("privileged"), ["boss", "hyperuser", "users:a"]);
+    says(
+        &pack.section("privileged"),
+        &["read on erp, with grant option"],
+    );
+    says(&pack.section("end"), &["users:a (alias boss)"]);
+}
+
+#[test]
+fn access_that_opens_after_the_period_is_a_finding_and_a_table() {
+    let home = Home::local();
+    home.apply(
+        "create users:a<User>; create users:b<User>; create users:c<User>; create ops<Group>
+         grant super on prod+:** to users:a from 2099-06-01; grant read on wiki to users:c from 2099-01-01
+         grant write on prod:db to ops; add users:b to ops from 2099-02-01",
+    );
+    let pack = Pack::of(&home, "--from @1 --on prod+:**");
+    assert_eq!(pack.keys("access-later"), ["users:b", "users:a"]);
+    assert_eq!(pack.keys("access-at-end"), ["hyperuser"]);
+    says(
+        &pack.section("findings"),
+        &["2 holders will gain access after the period"],
+    );
+    says(&pack.section("later"), &["2099-06-01", "super on prod+:**"]);
+    assert_eq!(Pack::of(&home, "--from @1").rows("access-later").len(), 3);
+}

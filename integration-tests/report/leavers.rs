@@ -205,3 +205,39 @@ fn a_scoped_pack_gives_no_all_clear_beyond_its_scope() {
     );
     assert!(!pack.html.contains(ALL_CLEAR));
 }
+
+#[test]
+fn access_that_opens_later_denies_the_all_clear() {
+    let pack = pack(
+        "grant super on erp+:** to users:idle from 2099-01-01",
+        "idle,2025-03-01",
+        "",
+    );
+    says(
+        &pack.section("findings"),
+        &["1 leaver will gain access after the period", "users:idle"],
+    );
+    says(
+        &pack.section("leavers"),
+        &["Will hold:super on erp+:** from 2099-01-01"],
+    );
+    assert!(!pack.html.contains(ALL_CLEAR));
+}
+
+#[test]
+fn a_leaver_s_name_that_lives_on_as_an_alias_still_has_access() {
+    let more = "begin at 2025-04-01; delete users:ed; commit
+        begin at 2025-05-01; alias users:ed = users:bo; commit";
+    for roster in ["ed,2025-03-01", "gone,2025-01-15"] {
+        let pack = pack(more, roster, "");
+        says(
+            &pack.section("findings"),
+            &["1 leaver", "end", ": users:ed."],
+        );
+        says(
+            &pack.section("leavers"),
+            &["admin on erp+:**, as an alias of users:bo"],
+        );
+        assert!(!pack.html.contains(ALL_CLEAR));
+    }
+}

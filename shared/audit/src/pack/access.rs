@@ -4,15 +4,18 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::Interval;
-use grantlog_policy::{Action, Entitlement, Held, Point, Time};
+use grantlog_policy::{Action, Entitlement, GrantOption, Held, Point, Through, Time};
 use minijinja::{Value, context};
 
 use super::answers::Answers;
+use crate::table::joined;
 use crate::{Axis, record};
 
-/// Power over the policy itself, every action on something, or one of the `named` actions.
+/// Power over the policy itself or to pass access on, every action on something, or one of the
+/// `named` actions.
 pub(super) fn is_privileged(interval: &Interval, named: &[Action]) -> bool {
     match &interval.held {
+        _ if interval.grant_option.is_some() => true,
         Some(Held::Actions { actions, .. }) => {
             actions.is_super()
                 || actions.has_every_privilege()
@@ -31,20 +34,24 @@ pub(super) fn is_privileged(interval: &Interval, named: &[Action]) -> bool {
 /// One row for each thing held and way of holding it, with all who hold it so. The widest come first.
 pub(super) fn by_resource(held: &[Entitlement]) -> Value {
     let mut rows = BTreeMap::<_, (_, Vec<String>)>::new();
-    for Entitlement {
-        subject, holding, ..
-    } in held
-    {
+    for row in held {
+        // When each member joined is in the CSV, and would split a group's row here.
+        let mut holding = row.holding.clone();
+        holding.joined.clear();
+        let holder = match row.aliases[..] {
+            [] => row.subject.to_string(),
+            _ => format!("{} (alias {})", row.subject, joined(&row.aliases)),
+        };
         let key = (holding.held.columns().1, holding.to_string());
         rows.entry(key)
             .or_insert((holding, Vec::new()))
             .1
-            .push(subject.to_string());
+            .push(holder);
     }
     let mut rows: Vec<_> = rows.into_values().collect();
     rows.sort_by_key(|(_, holders)| Reverse(holders.len()));
     rows.into_iter()
-        .map(|(holding, holders)| context! { holders, ..record(holding) })
+        .map(|(holding, holders)| context! { holders, ..record(&holding) })
         .collect()
 }
 
@@ -92,10 +99,11 @@ fn area(held: &Held) -> String {
 }
 
 /// One row for each holder, with the stretches in which they held any of these. Those who are
-/// super come first, and then those who hold most.
+/// super come first, and then those who hold most. An alias is not another holder.
 pub(super) fn holders<'i>(intervals: impl IntoIterator<Item = &'i Interval>, axis: Axis) -> Value {
     let is_super = |interval: &Interval| matches!(&interval.held, Some(Held::Actions { actions, .. }) if actions.is_super());
-    let mut rows: Vec<_> = by_subject(intervals).into_iter().collect();
+    let own = intervals.into_iter().filter(|held| held.alias_of.is_none());
+    let mut rows: Vec<_> = by_subject(own).into_iter().collect();
     for (_, held) in &mut rows {
         held.sort_by_key(|interval| !is_super(interval));
     }
@@ -151,10 +159,25 @@ pub(super) fn merged_spans(intervals: &[&Interval]) -> Vec<(Time, Time)> {
 /// Each thing that was held, once.
 pub(super) fn described<'i>(intervals: impl IntoIterator<Item = &'i Interval>) -> Vec<String> {
     let mut seen = BTreeSet::new();
-    let held = intervals
-        .into_iter()
-        .filter_map(|interval| interval.held.as_ref());
-    held.filter(|held| seen.insert(*held))
-        .map(Held::to_string)
-        .collect()
+    let each = intervals.into_iter().filter_map(description);
+    each.filter(|text| seen.insert(text.clone())).collect()
+}
+
+fn description(interval: &Interval) -> Option<String> {
+    let held = interval.held.as_ref()?;
+    // An owner can always pass access on, so that goes without saying.
+    let is_owner = |how: &Through| matches!(how, Through::Ownership { .. } | Through::Hyperuser);
+    let mut text = match interval.grant_option {
+        Some(GrantOption::Only) => format!("the grant option for {held}"),
+        Some(_) if !interval.through.iter().any(is_owner) => format!("{held}, with grant option"),
+        _ => held.to_string(),
+    };
+    text.extend(
+        interval
+            .alias_of
+            .iter()
+            .map(|point| format!(", as an alias of {point}")),
+    );
+    text.extend(interval.approximate.then_some(" (approximate)"));
+    Some(text)
 }

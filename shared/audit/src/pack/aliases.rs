@@ -60,8 +60,13 @@ impl Aliases {
             .collect()
     }
 
+    /// Whether some resource may ever have matched both, under any of its names.
+    pub(super) fn may_overlap(&self, one: &Selector, other: &Selector) -> bool {
+        one.overlaps(other) || self.may_rename(one) && self.may_rename(other)
+    }
+
     /// Whether some of these resources may ever have had another name.
-    pub(super) fn may_rename(&self, on: &Selector) -> bool {
+    fn may_rename(&self, on: &Selector) -> bool {
         let Some(prefix) = on.literal_prefix() else {
             return !self.sides.is_empty();
         };

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::{
     AliasesDuring, AllHeld, AllHeldDuring, AsOf, AuditEvent, Check, Consistency, Departure,
-    Departures, DormantGrants, Error, Events, GetCheckpoint, Interval, Listing, PageToken, Select,
-    SignedCheckpoint, When, WhoOn, WhoOnDuring, now,
+    Departures, DormantGrants, Error, Events, GetCheckpoint, Interval, Listing, PageToken,
+    Reviewable, Select, SignedCheckpoint, When, WhoOn, WhoOnDuring, now,
 };
 use grantlog_client::Client;
 use grantlog_policy::{
-    Access, Change, Entitlement, Grant, Permission, Point, Position, Review, Selected, Selector,
+    Access, Change, Entitlement, Grant, Held, Permission, Point, Position, Review, Selected,
+    Selector,
 };
 use tokio::try_join;
 
@@ -26,6 +27,8 @@ pub(super) struct Answers {
     pub(super) first_event: Option<AuditEvent>,
     pub(super) held_at_start: Vec<Entitlement>,
     pub(super) held_at_end: Vec<Entitlement>,
+    /// What will be held after the end with no further event, soonest first.
+    pub(super) held_later: Vec<Entitlement>,
     pub(super) intervals: Vec<Interval>,
     pub(super) registered_at_end: Vec<Selected>,
     /// With a roster, these go back to the log's start, to tell someone long gone from a misspelt name.
@@ -44,7 +47,8 @@ pub(super) struct Answers {
 pub(super) struct SignOff {
     pub(super) position: Position,
     pub(super) review: Review,
-    /// How many rows its sheet had for each subject. It is asked only if rows were left out.
+    /// How many rows its sheet had for each subject. It is asked only where that can matter: if
+    /// rows were left out, or the sheet is of everything.
     pub(super) rows: BTreeMap<Point, u64>,
 }
 
@@ -69,18 +73,26 @@ impl Answers {
         };
         let departures = Departures::new(departed_since, to);
         let dormant = DormantGrants::new().at(at_end);
-        let (intervals, held_at_start, held_at_end, registered_at_end, departures, mut dormant) = try_join!(
-            intervals(client, on, from, to, end),
-            held(client, on, start, consistency),
-            held(client, on, end, consistency),
-            list_at(client, registered.consistency(consistency), end),
-            list_at(client, departures.consistency(consistency), end),
-            list_at(client, dormant.consistency(consistency), end),
-        )?;
-        dormant.retain(|grant| on.is_none_or(|on| grant.on().is_some_and(|its| its.overlaps(on))));
+        let standing = Reviewable::new(on.cloned().unwrap_or_else(Selector::everything)).at(at_end);
+        let (intervals, held_at_start, mut standing, registered_at_end, departures, mut dormant) =
+            try_join!(
+                intervals(client, on, from, to, end),
+                held(client, on, start, consistency),
+                list_at(client, standing.consistency(consistency), end),
+                list_at(client, registered.consistency(consistency), end),
+                list_at(client, departures.consistency(consistency), end),
+                list_at(client, dormant.consistency(consistency), end),
+            )?;
+        standing.retain(|row| on.is_none() || matches!(row.holding.held, Held::Actions { .. }));
+        let (mut held_later, held_at_end): (Vec<_>, _) =
+            (standing.into_iter()).partition(|row| row.holding.opens.is_some());
+        held_later.sort_by_key(|row| row.holding.opens);
 
         let aliases = AliasesDuring::new(LOG_START, to).consistency(consistency);
         let aliases = Aliases::new(list_at(client, aliases, end).await?);
+        if let Some(on) = on {
+            dormant.retain(|grant| grant.on().is_some_and(|its| aliases.may_overlap(its, on)));
+        }
 
         let first = between(None, Position(1), true);
         let first_event = client.list(&first).await?.0.pop();
@@ -112,6 +124,7 @@ impl Answers {
             first_event,
             held_at_start,
             held_at_end,
+            held_later,
             intervals,
             registered_at_end,
             departures,
@@ -120,11 +133,11 @@ impl Answers {
         })
     }
 
-    /// The intervals of those who count as holders, which the hyperuser does not.
+    /// The intervals of those who count as holders, which the hyperuser and aliases do not.
     pub(super) fn holders_intervals(&self) -> impl Iterator<Item = &Interval> + Clone {
         self.intervals
             .iter()
-            .filter(|held| !held.subject.is_hyperuser())
+            .filter(|held| !held.subject.is_hyperuser() && held.alias_of.is_none())
     }
 
     /// The accepted events that name a resource in scope, or that opened or closed access to one.
@@ -150,6 +163,25 @@ impl Answers {
 impl SignOff {
     pub(super) fn leaves_rows_out(&self) -> bool {
         self.review.skipped > 0 || self.review.changed > 0
+    }
+
+    fn is_of_everything(&self) -> bool {
+        self.review.on == Selector::everything()
+    }
+
+    /// Release 1's sheets had no permissions, even for `**`, and so had fewer rows.
+    pub(super) fn had_permissions(&self) -> bool {
+        let Review {
+            kept,
+            revoked,
+            skipped,
+            changed,
+            ..
+        } = self.review;
+        let counted = [kept, revoked, skipped, changed]
+            .into_iter()
+            .fold(0, u64::saturating_add);
+        self.is_of_everything() && counted == self.rows.values().sum::<u64>()
     }
 }
 
@@ -179,12 +211,14 @@ async fn sign_offs(
     }
     for sign_off in found
         .iter_mut()
-        .filter(|sign_off| sign_off.leaves_rows_out())
+        .filter(|sign_off| sign_off.leaves_rows_out() || sign_off.is_of_everything())
     {
         let Review { on, position, .. } = &sign_off.review;
-        let sheet = WhoOn::new(on.clone(), None, None).at(When::Position(*position));
+        let sheet = Reviewable::new(on.clone()).at(When::Position(*position));
         for row in client.list(&sheet.consistency(consistency)).await?.0 {
-            *sign_off.rows.entry(row.subject).or_default() += 1;
+            if !row.subject.is_hyperuser() {
+                *sign_off.rows.entry(row.subject).or_default() += 1;
+            }
         }
     }
     Ok(found)

@@ -32,6 +32,7 @@ struct Keeping<'a> {
     sign_off: &'a SignOff,
     /// Whether none of the subject's rows can have been skipped or changed.
     is_whole: bool,
+    has_permissions: bool,
     /// The sheet was written no earlier than this.
     sheet_time: Time,
 }
@@ -82,10 +83,12 @@ fn keepings(answers: &Answers) -> BTreeMap<&Point, Vec<Keeping<'_>>> {
         let sheet_time = answers.accepted[..before]
             .last()
             .map_or(answers.start.time, |event| event.time());
+        let has_permissions = sign_off.had_permissions();
         for subject in subjects {
             keepings.entry(subject).or_default().push(Keeping {
                 sign_off,
                 is_whole: !sign_off.leaves_rows_out() || is_all_kept || rows(subject) == 1,
+                has_permissions,
                 sheet_time,
             });
         }
@@ -100,7 +103,8 @@ impl Keeping<'_> {
             Some(Held::Actions { on, .. }) => {
                 review.on.contains(on) || scope.is_some_and(|scope| review.on.contains(scope))
             }
-            Some(Held::Permission { .. }) | None => false,
+            Some(Held::Permission { .. }) => self.has_permissions,
+            None => false,
         };
         let was_on_sheet = match &interval.opened_by {
             Some(by) => by.position <= review.position && interval.from <= self.sheet_time,

@@ -61,7 +61,7 @@ pub(super) fn find(
         answers,
         accounts,
         held: by_subject(&answers.intervals),
-        later: BTreeMap::new(),
+        later: opening_later(answers),
     };
     let steps = steps::by_point(answers);
     let mut people = BTreeMap::<_, Vec<_>>::new();
@@ -99,6 +99,18 @@ pub(super) fn find(
         )
     });
     leavers
+}
+
+/// What each name will hold after the period.
+fn opening_later(answers: &Answers) -> BTreeMap<&Point, Vec<String>> {
+    let mut each = BTreeMap::<_, Vec<_>>::new();
+    for row in &answers.held_later {
+        for name in [&row.subject].into_iter().chain(&row.aliases) {
+            let text = format!("{} from {}", row.holding.held, cell(row.holding.opens));
+            each.entry(name).or_default().push(text);
+        }
+    }
+    each
 }
 
 /// A leaving for each of a person's dates, oldest first, with the steps that came before the next.

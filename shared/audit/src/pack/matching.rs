@@ -109,10 +109,18 @@ impl<'a> Matcher<'a> {
                 }
             }
             if is_person(point, account) || account.kind.is_group() {
-                by_last_segment.entry(folded(last_segment(point))).or_default().push(point);
+                by_last_segment
+                    .entry(folded(last_segment(point)))
+                    .or_default()
+                    .push(point);
             }
         }
-        Self { answers, accounts, by_last_segment, holders }
+        Self {
+            answers,
+            accounts,
+            by_last_segment,
+            holders,
+        }
     }
 
     fn line(&self, Entry { line, name, left }: &Entry) -> MatchedLine {
@@ -201,7 +209,11 @@ impl<'a> Matcher<'a> {
     fn suggestions(&self, name: &Name, meant: &[Point]) -> Vec<&'a Point> {
         let last = last_segment(&name.likeliest);
         let mailbox = last.split_once('@').map(|(mailbox, _)| mailbox);
-        others(&self.by_last_segment, [last].into_iter().chain(mailbox), meant)
+        others(
+            &self.by_last_segment,
+            [last].into_iter().chain(mailbox),
+            meant,
+        )
     }
 }
 
@@ -211,8 +223,13 @@ fn others<'a, 'n>(
     names: impl IntoIterator<Item = &'n str>,
     meant: &[Point],
 ) -> Vec<&'a Point> {
-    let filed = names.into_iter().filter_map(|name| index.get(&folded(name)));
-    let found = filed.flatten().copied().filter(|point| !meant.contains(point));
+    let filed = names
+        .into_iter()
+        .filter_map(|name| index.get(&folded(name)));
+    let found = filed
+        .flatten()
+        .copied()
+        .filter(|point| !meant.contains(point));
     found.take(MAX_SUGGESTIONS).collect()
 }
 

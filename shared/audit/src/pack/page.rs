@@ -1,5 +1,7 @@
 //! The pack as one HTML page.
 
+use std::collections::BTreeSet;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 use grantlog_api::{AuditEvent, Error, When, now};
 use grantlog_policy::Review;
@@ -94,7 +96,9 @@ pub(super) fn render(
         refused => first(&answers.refused, limit, |event| filter.event(event)),
         reviews => first(reviews, limit, signed_off),
         dormant => first(&answers.dormant, limit, record),
-        later => context! { total => 0 },
+        later => first(&answers.held_later, limit, record),
+        later_holders => value(BTreeSet::from_iter(answers.held_later.iter().map(|row| &row.subject))),
+        approximate => answers.intervals.iter().filter(|held| held.approximate).count(),
     };
     Templates::new(TEMPLATES)?.render("report.html", page)
 }

@@ -57,6 +57,7 @@ impl<'a> Sections<'a> {
         vec![
             CsvTable::of("access-at-start", &answers.held_at_start),
             CsvTable::of("access-at-end", &answers.held_at_end),
+            CsvTable::of("access-later", &answers.held_later),
             CsvTable::of("access-intervals", &answers.intervals),
             CsvTable::of("changes", self.changes.iter().copied()),
             CsvTable::of("privileged", self.privileged.iter().copied()),

@@ -45,7 +45,7 @@ impl StatementFilter<'_> {
     fn bearing(&self, change: &Change, scope: &Selector) -> Bearing {
         let named = |on: &Selector, is_harmless: bool| match on.overlaps(scope) {
             true => Bearing::InScope,
-            false if is_harmless && !self.aliases.may_rename(on) => Bearing::Outside,
+            false if is_harmless && !self.aliases.may_overlap(on, scope) => Bearing::Outside,
             false => Bearing::Unknown,
         };
         match change {
