@@ -3,6 +3,7 @@
 mod cases;
 mod commands;
 mod guarantee;
+mod could;
 mod moments;
 mod periods;
 mod unchanged;

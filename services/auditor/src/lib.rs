@@ -9,6 +9,7 @@
 #![doc(hidden)]
 
 mod about;
+mod could;
 mod events;
 mod history;
 mod lists;

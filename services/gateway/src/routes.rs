@@ -4,7 +4,7 @@ use grantlog_api::{
     About, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Departures, Diff,
     DormantGrants, DryRun, Dump, Events, Explain, Feed, Filled, Get, GetCheckpoint, ListGrants,
     Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords, Reviewable, Role, Select, Status,
-    What, WhatDuring, Who, WhoAmI, WhoDuring, WhoOn, WhoOnDuring,
+    What, WhatDuring, Who, WhoAmI, WhoCould, WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_query::Query;
@@ -53,6 +53,7 @@ pub(crate) static ROUTES: &[Route] = &[
     custom::<ReadRecords>(&[Role::Auditor]),
     inquiry::<WhoDuring>(),
     inquiry::<WhoOnDuring>(),
+    inquiry::<WhoCould>(),
     inquiry::<WhatDuring>(),
     inquiry::<AllHeldDuring>(),
     inquiry::<Departures>(),

@@ -59,12 +59,12 @@ pub use self::publish::NotApplied;
 /// The other requests, for [`Client::ask`] and [`Client::list`], and their replies.
 pub mod api {
     pub use grantlog_api::{
-        About, AllHeld, AllHeldDuring, AuditEvent, BatchAnswer, ChangeKind, CheckBatch, Checked,
-        Consequence, Departure, Departures, Diff, DormantGrants, DryRun, Dump, Events, Evidence,
-        Explain, Explained, Fed, Feed, Filled, Get, Interval, ListGrants, Listing, LogInfo, Login,
-        Membership, Memberships, Page, PageToken, Place, PlanRevokes, Property, Proposal, Request,
-        Reviewable, Role, Select, ServerStatus, ServiceStatus, Status, What, WhatDuring, Who,
-        WhoDuring, WhoOn, WhoOnDuring,
+        About, AllHeld, AllHeldDuring, AuditEvent, BatchAnswer, Candidate, ChangeKind, CheckBatch,
+        Checked, Consequence, Departure, Departures, Diff, DormantGrants, DryRun, Dump, Events,
+        Evidence, Explain, Explained, Fed, Feed, Filled, Get, Interval, ListGrants, Listing,
+        LogInfo, Login, Membership, Memberships, Page, PageToken, Place, PlanRevokes, Power,
+        Property, Proposal, Request, Reviewable, Role, Select, ServerStatus, ServiceStatus, Status,
+        Step, What, WhatDuring, Who, WhoCould, WhoDuring, WhoOn, WhoOnDuring,
     };
 }
 

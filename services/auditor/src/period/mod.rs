@@ -22,8 +22,8 @@ use crate::{Auditor, History, Inquiry};
 /// Two moments, in order. The states at both are part of it.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Period {
-    start: AsOf,
-    end: AsOf,
+    pub(crate) start: AsOf,
+    pub(crate) end: AsOf,
 }
 
 impl Period {
@@ -36,7 +36,7 @@ impl Period {
 impl History {
     /// With no `to`, it ends at the present. A later page keeps the first one's end. A start
     /// before the log's is clipped to event 1, and an end before it is an error.
-    fn period(
+    pub(crate) fn period(
         &self,
         from: When,
         to: Option<When>,

@@ -1,12 +1,12 @@
 use clap::Args;
-use grantlog_api::{AsOf, Listing, WhoDuring, WhoOn, WhoOnDuring};
+use grantlog_api::{AsOf, Listing, Role, When, WhoCould, WhoDuring, WhoOn, WhoOnDuring};
 use grantlog_audit::Row;
 use grantlog_language::misspelt_kind;
 use grantlog_node::Session;
-use grantlog_policy::{Action, Entitled, Kind, Point, Selector};
+use grantlog_policy::{Access, Action, Entitled, Format, Kind, Point, Selector};
 
 use super::question::{AccessArgs, MomentArgs, PeriodArgs, hinted_action, name, note_caveats};
-use crate::output::{Status, say_each};
+use crate::output::{Status, note, say_each};
 use crate::table::FormatArgs;
 
 /// List each registered point, groups aside, that would pass a check, now or over a period
@@ -21,6 +21,7 @@ Examples:
   grantlog who write prod:db --at 2026-03-01
   grantlog who write prod:db --from 2026-01-01 --through 2026-03-31
   grantlog who all 'prod+:**' --from '1 year ago' --format csv
+  grantlog who write prod:db --could
   grantlog who objects:delete"
 )]
 pub(crate) struct Who {
@@ -31,6 +32,10 @@ pub(crate) struct Who {
     /// Only points of this kind, such as User
     #[arg(long)]
     kind: Option<Kind>,
+
+    /// Also those who could give it to themselves by their own signature, each with the steps
+    #[arg(long, conflicts_with = "context")]
+    could: bool,
 
     #[command(flatten)]
     access: AccessArgs,
@@ -52,6 +57,12 @@ impl Who {
         let to = self.period.end.resolve();
         let consistency = self.moment.freshness.consistency();
         let as_of = match (self.subtree()?, self.period.from) {
+            (subtree, _) if self.could => {
+                let who = self.who_could(subtree, to.or(at))?;
+                let as_of = self.print(who, session, as_json).await?;
+                note_limits_of_could(session).await?;
+                as_of
+            }
             (Some((action, on)), Some(from)) => {
                 let who = WhoOnDuring::new(on, action, kind, from, to);
                 self.print(who.consistency(consistency), session, as_json)
@@ -99,6 +110,26 @@ impl Who {
         Ok(Some((action, name("selector", on)?)))
     }
 
+    fn who_could(
+        &self,
+        subtree: Option<(Option<Action>, Selector)>,
+        to: Option<When>,
+    ) -> anyhow::Result<WhoCould> {
+        let mut who = WhoCould::default();
+        match subtree {
+            Some((action, on)) => (who.action, who.on) = (action, Some(on)),
+            None => match self.access.access(&self.words)? {
+                Access::Action {
+                    action, resource, ..
+                } => (who.action, who.on) = (Some(action), Some(resource.into())),
+                Access::Permissions(any) => who.permissions = any,
+            },
+        }
+        (who.kind, who.from, who.to) = (self.kind.clone(), self.period.from, to);
+        who.consistency = self.moment.freshness.consistency();
+        Ok(who)
+    }
+
     async fn print(
         &self,
         who: impl Listing<Item: Row>,
@@ -109,6 +140,19 @@ impl Who {
         self.format.print(&rows, as_json)?;
         Ok(as_of)
     }
+}
+
+async fn note_limits_of_could(session: &Session) -> anyhow::Result<()> {
+    note(format_args!(
+        "note: this is an upper bound, so a deny may in fact stop some of these steps"
+    ));
+    let format = session.log_info(Role::Auditor).await?.format;
+    if format.is_none_or(|format| format == Format::V1) {
+        note(format_args!(
+            "note: this log has format version 1, which leaves further ways open until `grantlog upgrade`"
+        ));
+    }
+    Ok(())
 }
 
 fn plain(entitled: &Entitled) -> String {

@@ -1,12 +1,14 @@
 //! Requests that only an auditor can answer.
 
 mod change_kind;
+mod could;
 mod events;
 mod feed;
 mod periods;
 mod proofs;
 
 pub use self::change_kind::ChangeKind;
+pub use self::could::{Candidate, Power, Step, WhoCould};
 pub use self::events::{AuditEvent, Events};
 pub use self::feed::{Fed, Feed};
 pub use self::periods::{

@@ -1,5 +1,6 @@
 //! The columns of each kind of answer.
 
+mod could;
 mod csv;
 
 use grantlog_api::{AuditEvent, Evidence, Interval};

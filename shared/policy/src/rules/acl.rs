@@ -146,7 +146,8 @@ pub struct Rwx([bool; 3]);
 serialized_as_text!(Rwx, "Three places, each its letter of `rwx` or `-`.");
 
 impl Rwx {
-    pub(crate) const ACTIONS: [Action; 3] = [Action::READ, Action::WRITE, Action::EXECUTE];
+    #[doc(hidden)]
+    pub const ACTIONS: [Action; 3] = [Action::READ, Action::WRITE, Action::EXECUTE];
 
     pub fn allows(self, action: &Action) -> bool {
         Self::ACTIONS

@@ -2,6 +2,7 @@
 
 mod held;
 mod implied;
+mod names;
 mod permissions;
 mod region;
 mod selectors;

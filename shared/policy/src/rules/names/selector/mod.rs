@@ -83,7 +83,8 @@ impl Selector {
     }
 
     /// The same names, whatever their kind.
-    pub(crate) fn of_any_kind(&self) -> Self {
+    #[doc(hidden)]
+    pub fn of_any_kind(&self) -> Self {
         Self(self.path().into())
     }
 
