@@ -2,6 +2,7 @@
 
 mod cover;
 mod leavers;
+mod privileged;
 
 use std::collections::BTreeMap;
 

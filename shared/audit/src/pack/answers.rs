@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::{
-    AliasesDuring, AllHeld, AllHeldDuring, AsOf, AuditEvent, Check, Consistency, Departure,
-    Departures, DormantGrants, Error, Events, GetCheckpoint, Interval, Listing, PageToken,
-    Reviewable, Select, SignedCheckpoint, When, WhoOn, WhoOnDuring, now,
+    AliasesDuring, AllHeld, AllHeldDuring, AsOf, AuditEvent, Candidate, Check, Consistency,
+    Departure, Departures, DormantGrants, Error, Events, GetCheckpoint, Interval, Listing,
+    PageToken, Reviewable, Select, SignedCheckpoint, When, WhoCould, WhoOn, WhoOnDuring, now,
 };
 use grantlog_client::Client;
 use grantlog_policy::{
@@ -30,6 +30,8 @@ pub(super) struct Answers {
     /// What will be held after the end with no further event, soonest first.
     pub(super) held_later: Vec<Entitlement>,
     pub(super) intervals: Vec<Interval>,
+    /// Those who could have given themselves any access in scope.
+    pub(super) could: Vec<Candidate>,
     pub(super) registered_at_end: Vec<Selected>,
     /// With a roster, these go back to the log's start, to tell someone long gone from a misspelt name.
     pub(super) departures: Vec<Departure>,
@@ -88,6 +90,11 @@ impl Answers {
             (standing.into_iter()).partition(|row| row.holding.opens.is_some());
         held_later.sort_by_key(|row| row.holding.opens);
 
+        let mut could = WhoCould::default();
+        (could.on, could.from, could.to) = (on.cloned(), Some(from), to);
+        (could.only_steps, could.consistency) = (true, consistency);
+        let could = list_at(client, could, end).await?;
+
         let aliases = AliasesDuring::new(LOG_START, to).consistency(consistency);
         let aliases = Aliases::new(list_at(client, aliases, end).await?);
         if let Some(on) = on {
@@ -126,6 +133,7 @@ impl Answers {
             held_at_end,
             held_later,
             intervals,
+            could,
             registered_at_end,
             departures,
             dormant,

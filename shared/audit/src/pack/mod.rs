@@ -13,6 +13,7 @@ mod leavers;
 mod matching;
 mod options;
 mod page;
+mod privileged;
 mod roster;
 mod sections;
 mod statements;

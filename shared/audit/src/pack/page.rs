@@ -11,7 +11,7 @@ use super::answers::reviews_in;
 use super::options::PackOptions;
 use super::sections::{CsvTable, Sections};
 use super::statements::StatementFilter;
-use super::{access, chart, coverage, heading, leavers};
+use super::{access, chart, coverage, heading, leavers, privileged};
 use crate::html::value;
 use crate::{Axis, Templates, record};
 
@@ -81,7 +81,8 @@ pub(super) fn render(
         people => access::holders(answers.holders_intervals(), axis),
         at_start => access::by_resource(&answers.held_at_start),
         at_end => access::by_resource(&answers.held_at_end),
-        privileged => access::holders(sections.privileged.iter().copied(), axis),
+        privileged => privileged::holding(&sections.privileged, axis),
+        could => privileged::able(&sections.privileged, axis),
         has_roster => options.roster.is_given(),
         roster => first(&roster_lines, limit, |line| value(line)),
         roster_heading => options.roster.heading.as_ref().map(|heading| heading.text.clone()),

@@ -1,14 +1,14 @@
 //! The rows of each section, worked out once for both the page and the CSV tables.
 
-use grantlog_api::{AuditEvent, Interval};
+use grantlog_api::AuditEvent;
 
-use super::access::is_privileged;
 use super::accounts::Accounts;
 use super::answers::{Answers, reviews_in};
 use super::coverage::{self, Coverage};
 use super::leavers::{self, Leaver};
 use super::matching::MatchedRoster;
 use super::options::PackOptions;
+use super::privileged::{self, Privileged};
 use crate::Row;
 use crate::table::csv;
 
@@ -17,7 +17,7 @@ pub(super) struct Sections<'a> {
     pub(super) accounts: Accounts<'a>,
     pub(super) roster: MatchedRoster,
     pub(super) leavers: Vec<Leaver>,
-    pub(super) privileged: Vec<&'a Interval>,
+    pub(super) privileged: Vec<Privileged>,
     pub(super) reviews: Vec<&'a AuditEvent>,
     pub(super) coverage: Vec<Coverage>,
     pub(super) changes: Vec<&'a AuditEvent>,
@@ -38,9 +38,7 @@ impl<'a> Sections<'a> {
         let roster = MatchedRoster::new(&options.roster, answers, &accounts);
         Self {
             leavers: leavers::find(answers, &accounts, &roster, scope.is_some()),
-            privileged: (answers.intervals.iter())
-                .filter(|interval| is_privileged(interval, &options.privileged))
-                .collect(),
+            privileged: privileged::find(answers, &options.privileged),
             reviews: (answers.accepted.iter())
                 .filter(|event| reviews_in(event, scope).next().is_some())
                 .collect(),
@@ -60,7 +58,7 @@ impl<'a> Sections<'a> {
             CsvTable::of("access-later", &answers.held_later),
             CsvTable::of("access-intervals", &answers.intervals),
             CsvTable::of("changes", self.changes.iter().copied()),
-            CsvTable::of("privileged", self.privileged.iter().copied()),
+            CsvTable::of("privileged", &self.privileged),
             CsvTable::of("leavers", &self.leavers),
             CsvTable::of("roster", &self.roster.lines),
             CsvTable::of("refused", &answers.refused),
