@@ -1,4 +1,4 @@
-//! The change feed.
+//! The feeds of events and of effective access.
 
 use serde_json::{Value, json};
 
@@ -65,4 +65,27 @@ async fn a_backlog_comes_in_parts_with_nothing_lost_or_repeated() {
         [positions(&first), positions(&second)].concat(),
         Vec::from_iter(1..=44)
     );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_access_feed_wakes_for_an_event_and_then_for_its_expiry() {
+    let (home, _server, app) = serving(POLICY, &[]);
+    let start = home.apply("create doc:other");
+    let next = |after: &Value| {
+        let body = json!({ "after": after, "wait_seconds": 60, "subject": "user:bo" });
+        let app = app.clone();
+        tokio::spawn(async move { app.post("/v1/access-feed", body).await.ok()["rows"][0].clone() })
+    };
+    let waiting = next(&json!(start));
+    home.apply("grant write on doc:other to user:ann");
+    home.apply("grant write on doc:other to user:bo for 2s");
+    let gained = waiting.await.unwrap();
+    assert_eq!(gained["gained"], true);
+    let lost = next(&gained["token"]).await.unwrap();
+    assert_eq!(lost["gained"], false);
+    assert_eq!(lost["by"]["position"], gained["by"]["position"]);
+    assert!(lost["by"]["window_of"].is_u64());
+
+    let both = json!({ "after": start, "from": "@1" });
+    (app.post("/v1/access-feed", both).await).fails(400, "not both");
 }

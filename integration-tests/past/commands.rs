@@ -146,33 +146,6 @@ fn a_hostile_reason_stays_text_in_every_format() {
 }
 
 #[test]
-fn events_print_as_ocsf() {
-    let home = office();
-    home.run(&["apply", "-e", "remove users:ann from staff"])
-        .fails(1, "refused");
-    let records = json_lines(&run(&home, "audit log --from @3 --format ocsf"));
-    let types = records.iter().map(|record| {
-        [
-            &record["type_uid"],
-            &record["status_id"],
-            &record["user"]["name"],
-        ]
-    });
-    assert_eq!(
-        json!(Vec::from_iter(types)),
-        json!([
-            [300501, 1, "staff"],
-            [300603, 1, "users:bob"],
-            [300101, 1, "users:-1"],
-            [300501, 1, "users:-1"],
-            [300604, 2, "users:ann"],
-        ])
-    );
-    assert_eq!(records[0]["time"], 1_580_515_200_000_u64);
-    assert_eq!(records[0]["metadata"]["version"], "1.7.0");
-}
-
-#[test]
 fn a_bad_period_is_refused_with_its_cause() {
     let home = office();
     for (period, cause) in [

@@ -2,9 +2,11 @@
 
 mod cases;
 mod commands;
-mod guarantee;
 mod could;
+mod feed;
+mod guarantee;
 mod moments;
+mod ocsf;
 mod periods;
 mod unchanged;
 mod views;

@@ -10,9 +10,12 @@
 
 mod about;
 mod could;
+mod cursor;
 mod events;
+mod feed;
 mod history;
 mod lists;
+mod parts;
 mod period;
 mod proofs;
 mod record;
@@ -28,12 +31,14 @@ use grantlog_log::Log;
 use grantlog_query::Query;
 use grantlog_replica::{Fault, Freshness, Reader, Replica, Store};
 
+pub use self::feed::FeedRead;
 pub use self::history::History;
 
 #[derive(Clone)]
 pub struct Auditor {
     reader: Reader,
     lists: Arc<lists::Lists>,
+    cursors: Arc<cursor::Cursors>,
 }
 
 /// A request that only an auditor can answer.
@@ -54,8 +59,11 @@ impl Auditor {
     ) -> Result<Self, Fault> {
         let replica = Replica::load(store, id, record::Recorder)?;
         let reader = Reader::start(replica, log, freshness).await?;
-        let lists = Arc::default();
-        Ok(Self { reader, lists })
+        Ok(Self {
+            reader,
+            lists: Arc::default(),
+            cursors: Arc::default(),
+        })
     }
 
     pub fn reader(&self) -> &Reader {

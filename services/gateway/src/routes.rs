@@ -1,10 +1,11 @@
 //! Every request that a carrier can bring, and how each is served.
 
 use grantlog_api::{
-    About, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch, Departures, Diff,
-    DormantGrants, DryRun, Dump, Events, Explain, Feed, Filled, Get, GetCheckpoint, ListGrants,
-    Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords, Reviewable, Role, Select, Status,
-    What, WhatDuring, Who, WhoAmI, WhoCould, WhoDuring, WhoOn, WhoOnDuring,
+    About, AccessFeed, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch,
+    Departures, Diff, DormantGrants, DryRun, Dump, EventParts, Events, Explain, Feed, Filled, Get,
+    GetCheckpoint, ListGrants, Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords,
+    Reviewable, Role, Select, Status, What, WhatDuring, Who, WhoAmI, WhoCould, WhoDuring, WhoOn,
+    WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_query::Query;
@@ -32,6 +33,7 @@ pub(crate) static ROUTES: &[Route] = &[
     query::<SearchResources>().at("/access/v1/search/resource"),
     query::<SearchActions>().at("/access/v1/search/action"),
     custom::<Feed>(&[Role::Auditor]),
+    custom::<AccessFeed>(&[Role::Auditor]),
     custom::<Check>(READERS).quick_on(Role::Projector),
     custom::<CheckBatch>(READERS),
     query::<Explain>(),
@@ -48,6 +50,7 @@ pub(crate) static ROUTES: &[Route] = &[
     query::<Dump>(),
     query::<DryRun>(),
     inquiry::<Events>(),
+    inquiry::<EventParts>(),
     inquiry::<GetCheckpoint>(),
     inquiry::<Prove>(),
     custom::<ReadRecords>(&[Role::Auditor]),

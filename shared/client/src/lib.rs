@@ -66,6 +66,7 @@ pub mod api {
         Property, Proposal, Request, Reviewable, Role, Select, ServerStatus, ServiceStatus, Status,
         Step, What, WhatDuring, Who, WhoCould, WhoDuring, WhoOn, WhoOnDuring,
     };
+    pub use grantlog_api::{AccessFed, AccessFeed, FeedRow, FeedToken};
 }
 
 /// The other parts of a [`Change`], a request or a reply.

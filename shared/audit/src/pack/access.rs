@@ -4,32 +4,12 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::Interval;
-use grantlog_policy::{Action, Entitlement, GrantOption, Held, Point, Through, Time};
+use grantlog_policy::{Entitlement, GrantOption, Held, Point, Through, Time};
 use minijinja::{Value, context};
 
 use super::answers::Answers;
 use crate::table::joined;
 use crate::{Axis, record};
-
-/// Power over the policy itself or to pass access on, every action on something, or one of the
-/// `named` actions.
-pub(super) fn is_privileged(interval: &Interval, named: &[Action]) -> bool {
-    match &interval.held {
-        _ if interval.grant_option.is_some() => true,
-        Some(Held::Actions { actions, .. }) => {
-            actions.is_super()
-                || actions.has_every_privilege()
-                || (actions.named()).any(|action| action.is_reserved() || named.contains(&action))
-        }
-        Some(Held::Permission { permission, .. }) => {
-            let first = permission.as_str().split(':').next().unwrap_or_default();
-            first
-                .split(',')
-                .any(|word| matches!(word, "grantlog" | "*"))
-        }
-        None => false,
-    }
-}
 
 /// One row for each thing held and way of holding it, with all who hold it so. The widest come first.
 pub(super) fn by_resource(held: &[Entitlement]) -> Value {

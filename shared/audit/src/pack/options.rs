@@ -24,7 +24,7 @@ impl PackOptions {
     pub const DEFAULT_ROWS: usize = 50;
 
     pub fn new(from: When, to: Option<When>, on: Option<Selector>) -> Self {
-        let privileged = "admin".parse().into_iter().collect();
+        let privileged = grantlog_api::default_privileged();
         Self {
             from,
             to,

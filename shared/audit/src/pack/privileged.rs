@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use grantlog_api::{Candidate, Interval, Power};
+use grantlog_api::{Candidate, Interval, Power, is_privileged};
 use grantlog_policy::Action;
 use minijinja::{Value, context};
 use serde::Serialize;
 
-use super::access::{by_subject, holders, is_privileged, merged_spans};
+use super::access::{by_subject, holders, merged_spans};
 use super::answers::Answers;
 use crate::{Axis, Row};
 
@@ -21,7 +21,10 @@ pub(super) struct Privileged {
 
 /// Sorted by printed name. Each subject's holdings come before its steps.
 pub(super) fn find(answers: &Answers, named: &[Action]) -> Vec<Privileged> {
-    let held = (answers.intervals.iter()).filter(|interval| is_privileged(interval, named));
+    let held = (answers.intervals.iter()).filter(|interval| {
+        (interval.held.as_ref())
+            .is_some_and(|held| is_privileged(held, interval.grant_option, named))
+    });
     let spans: BTreeMap<_, _> = (by_subject(held.clone()).into_iter())
         .map(|(subject, held)| (subject, merged_spans(&held)))
         .collect();

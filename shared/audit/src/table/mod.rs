@@ -2,6 +2,7 @@
 
 mod could;
 mod csv;
+mod feed;
 
 use grantlog_api::{AuditEvent, Evidence, Interval};
 use grantlog_language::{quoted, statement};

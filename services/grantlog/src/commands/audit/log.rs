@@ -1,20 +1,18 @@
-use std::io;
-use std::time::Duration;
-
 use anyhow::bail;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use grantlog_api::{AuditEvent, ChangeKind, Code, Consistency, Events, Listing, When};
+use grantlog_api::{
+    AuditEvent, ChangeKind, Consistency, Events, Listing, Page, When, default_privileged,
+};
 use grantlog_audit::{Row, csv_line, ocsf, statements};
 use grantlog_language::printable;
 use grantlog_node::Session;
-use grantlog_policy::{Point, Position, PublicKey, Selector};
+use grantlog_policy::{Action, Point, Position, PublicKey, Selector};
 
+use super::follow::Poller;
 use crate::commands::question::{EndArgs, note_clipping};
-use crate::output::{Status, say_each, say_each_json};
+use crate::output::{Status, say_each, say_json};
 use crate::table;
-
-const FOLLOW_PAUSE: Duration = Duration::from_millis(500);
 
 /// Print the log's events as statements, each with its signer
 #[derive(Args)]
@@ -69,6 +67,10 @@ pub(crate) struct Log {
     /// How to print them [default: statements]
     #[arg(long, value_enum)]
     format: Option<Format>,
+
+    /// For OCSF, actions that count as privileged, besides super, ownership and the reserved ones [default: admin]
+    #[arg(long, value_name = "ACTION", value_delimiter = ',')]
+    privileged: Vec<Action>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -87,36 +89,62 @@ impl Log {
         let format = format.unwrap_or(Format::Statements);
         let mut events = self.filter()?;
         let mut heading = (format == Format::Csv).then(|| csv_line(AuditEvent::COLUMNS));
-        let mut is_following = false;
+        let mut poller = Poller::new(session);
         loop {
-            let page = match session.client.ask(&events).await {
-                Err(error) if is_following && is_transient(error.code) => {
-                    warn!("{error}; trying again");
-                    tokio::time::sleep(4 * FOLLOW_PAUSE).await;
-                    continue;
-                }
-                page => page?,
+            let Some(page) = poller.answered(session.client.ask(&events).await).await? else {
+                continue;
             };
-            if events.page.is_none() && !is_following {
+            let Some(records) = poller
+                .answered(self.records(format, &page, session).await)
+                .await?
+            else {
+                continue;
+            };
+            if events.page.is_none() && !poller.is_following() {
                 note_clipping(page.as_of.log_began);
             }
             if let Some(heading) = heading.take() {
                 say!("{heading}")?;
             }
-            format.print(&page.items, session)?;
+            let items = &page.items;
+            match format {
+                Format::Statements => say_each(items, false, text)?,
+                Format::Table => table::Format::Table.print(items)?,
+                Format::Json => table::Format::Json.print(items)?,
+                Format::Csv => say_each(items, false, |event| csv_line(&event.cells()))?,
+                Format::Ocsf => {
+                    (records.into_iter().flatten()).try_for_each(|record| say_json(&record))?
+                }
+            }
             match page.next {
                 Some(next) => events.turn_to(next),
                 None if self.follow => {
-                    is_following = true;
                     events.after = events.after.max(Some(page.as_of.position));
                     events.page = None;
-                    // Services that run in this process hold locks that the next writer needs.
-                    session.close().await;
-                    tokio::time::sleep(FOLLOW_PAUSE).await;
+                    poller.pause().await;
                 }
                 None => return Ok(Status::Yes),
             }
         }
+    }
+
+    /// The page's OCSF records, if those are wanted. They take a request of their own.
+    async fn records<'p>(
+        &self,
+        format: Format,
+        page: &'p Page<AuditEvent>,
+        session: &Session,
+    ) -> Result<Option<impl Iterator<Item = serde_json::Value> + use<'p>>, grantlog_api::Error>
+    {
+        if format != Format::Ocsf {
+            return Ok(None);
+        }
+        let privileged = match self.privileged.is_empty() {
+            true => default_privileged(),
+            false => self.privileged.clone(),
+        };
+        let records = ocsf::records(&session.client, &page.items, page.as_of.token, &privileged);
+        records.await.map(Some)
     }
 
     fn filter(&self) -> anyhow::Result<Events> {
@@ -147,26 +175,6 @@ impl Log {
         }
         Ok(events)
     }
-}
-
-impl Format {
-    fn print(self, events: &[AuditEvent], session: &Session) -> io::Result<()> {
-        match self {
-            Self::Statements => say_each(events, false, text),
-            Self::Table => table::Format::Table.print(events),
-            Self::Json => table::Format::Json.print(events),
-            Self::Csv => say_each(events, false, |event| csv_line(&event.cells())),
-            Self::Ocsf => events.iter().try_for_each(|event| {
-                let records = ocsf::records(event, session.client.log());
-                say_each_json(&records)
-            }),
-        }
-    }
-}
-
-/// `--follow` retries after these, so that it survives a service's restart.
-fn is_transient(code: Code) -> bool {
-    matches!(code, Code::Unavailable | Code::NoService | Code::RetryLater)
 }
 
 fn change_kind() -> impl TypedValueParser<Value = ChangeKind> {

@@ -4,6 +4,8 @@ mod check_proof;
 mod checkpoint;
 mod diff;
 mod export;
+mod feed;
+mod follow;
 mod log;
 mod prove;
 mod report;
@@ -33,6 +35,7 @@ pub(crate) enum Audit {
 pub(crate) enum InSession {
     Log(log::Log),
     Diff(diff::Diff),
+    Feed(feed::Feed),
     Report(report::Report),
     Checkpoint(checkpoint::Checkpoint),
     Prove(prove::Prove),
@@ -61,6 +64,7 @@ impl InSession {
             Self::Review(review) => review.run(session, as_json).await,
             Self::Prove(prove) => prove.run(session).await,
             Self::Diff(diff) => diff.run(session, as_json).await,
+            Self::Feed(feed) => feed.run(session, as_json).await,
             Self::Log(log) => log.run(session, as_json).await,
             Self::Report(report) => report.run(session).await,
         }

@@ -78,7 +78,8 @@ impl Selector {
     }
 
     /// The kind that a match must have.
-    pub(crate) fn kind(&self) -> Option<&str> {
+    #[doc(hidden)]
+    pub fn kind(&self) -> Option<&str> {
         self.0.get(self.path().len() + 1..)
     }
 
