@@ -1,0 +1,18 @@
+//! Conditions, written in the Common Expression Language (CEL).
+//!
+//! This is the only crate that knows of the CEL library, and it knows nothing of policies.
+//!
+//! Replay must not depend on that library, whose behaviour may change from one release to the
+//! next. So reading an [`Expression`] and [`ParameterType::check`] never call it. Only
+//! [`Expression::validate`], [`Expression::evaluate`] and [`Expression::reads`] do.
+
+mod check;
+mod cost;
+mod expression;
+mod functions;
+mod parameter;
+mod program;
+mod value;
+
+pub use expression::{Expression, Mistake};
+pub use parameter::ParameterType;
