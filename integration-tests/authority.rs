@@ -83,7 +83,7 @@ fn a_receipt_says_how_a_revoked_subject_still_has_access() {
         .ok()
         .parse()
         .unwrap();
-    let message = "`users:bo` still has read on docs:plan, through grant 1 by hyperuser @2, as a member of staff";
+    let message = "`users:bo` still has read on docs:plan, through grant 1 by hyperuser @2, as a member of staff, joined at @2";
     assert_eq!(receipt["warnings"], json!([message]));
     assert_eq!(
         receipt["warning_details"],

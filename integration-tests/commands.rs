@@ -298,7 +298,11 @@ fn a_table_keeps_its_columns_past_a_long_cell() {
     let table = home.run(&["who", "all", "a", "--kind", "User"]).ok();
     let group = table.find("GROUP").unwrap();
     let groups = Vec::from_iter(table.lines().map(|line| &line[group..]));
-    assert_eq!(groups, ["GROUP", "team", "team"], "{table}");
+    assert_eq!(
+        groups,
+        ["GROUP  JOINED", "team   @2", "team   @2"],
+        "{table}"
+    );
 }
 
 #[test]

@@ -44,7 +44,8 @@ fn what_shows_when_a_membership_ends() {
     assert_eq!(
         run(&home, "what users:bo --format csv"),
         format!(
-            "holds,on,through,group,except,condition,member_until\nread,pager,grant 1 by hyperuser @2,teams:oncall,,,{END}\n"
+            "holds,on,through,group,except,condition,member_until,joined,alias,approximate,opens\n\
+             read,pager,grant 1 by hyperuser @2,teams:oncall,,,{END},'@2,,,\n"
         )
     );
 }
@@ -61,12 +62,12 @@ fn an_interval_cites_the_membership_that_opened_and_closed_it() {
         let csv = run(&home, &format!("{question} --format csv"));
         assert_has(
             &csv,
-            ",closed_backfilled,opened_membership_of,closed_membership_of\n",
+            ",closed_backfilled,opened_membership_of,closed_membership_of,",
         );
         let ann = csv.lines().find(|line| line.starts_with("users:ann"));
         assert_has(ann.unwrap(), "2025-02-01T00:00:00Z,2025-02-02T00:00:00Z");
         assert!(
-            ann.unwrap().ends_with(",teams:oncall,teams:oncall"),
+            ann.unwrap().ends_with(",teams:oncall,teams:oncall,,,"),
             "{csv}"
         );
     }
@@ -77,13 +78,16 @@ fn a_review_shows_the_end_and_a_revoke_outlasts_an_extension() {
     let home = rota();
     run(&home, "audit review --on pager sheet.csv");
     let sheet = read(&home, "sheet.csv");
-    assert_has(&sheet, ",condition,row,sheet,member_until\r\n,,users:bo,");
-    assert_has(&sheet, &format!(",{END}\r\n"));
+    assert_has(&sheet, ",condition,row,sheet,member_until,joined,");
+    // Bo's membership ends then, and Cy's opens.
+    assert_has(&sheet, &format!(",{END},'@2,,,,\r\n,,users:cy,"));
+    assert_has(&sheet, &format!(",,'@2,,,{END},\r\n"));
 
     home.apply("add users:bo to teams:oncall until 3000-01-01");
     std::fs::write(
         home.path("sheet.csv"),
-        sheet.replace(",,users:bo,", "revoke,,users:bo,"),
+        (sheet.replace(",,users:bo,", "revoke,,users:bo,"))
+            .replace(",,users:cy,", "keep,,users:cy,"),
     )
     .unwrap();
     run(&home, "audit review --submit sheet.csv");
@@ -100,11 +104,11 @@ fn the_evidence_pack_shows_windows() {
     );
     assert_has(
         &read(&home, "tables/access-at-end.csv"),
-        &format!("teams:oncall,,,{END}\n"),
+        &format!("teams:oncall,,,{END},'@2,"),
     );
     assert_has(
         &read(&home, "tables/access-intervals.csv"),
-        ",teams:oncall,teams:oncall\n",
+        ",teams:oncall,teams:oncall,,,\n",
     );
 }
 

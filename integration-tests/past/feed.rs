@@ -106,7 +106,9 @@ async fn folding_the_rows_gives_what_check_answers() {
                 let (change, position) = (&row.change, row.token.token.position.0 as usize);
                 // It may be about the kind that the resource had just before the step.
                 let mut near = chronicle.moments[position - 2..position].iter();
+                // Super and the grant option come and go apart from the access that they give.
                 change.subject == subject
+                    && !change.held.is_super()
                     && change.grant_option != Some(GrantOption::Only)
                     && near.any(|Moment { state, .. }| {
                         let kind = state.kind(&state.resolve(resource).unwrap());

@@ -168,6 +168,10 @@ fn naive_intervals(
                 previous.naive.who(access, time),
                 moment.naive.who(access, time),
             );
+            // An edge may open what the first event of its instant closes.
+            for subject in &before {
+                open.entry(subject.clone()).or_insert(time);
+            }
             let ended = open.extract_if(.., |subject, _| !after.contains(subject));
             intervals.extend(ended.map(|(subject, since)| (subject, since, time)));
             let meant = previous.state.resolve_access(access).unwrap();

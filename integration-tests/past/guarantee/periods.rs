@@ -56,6 +56,9 @@ impl Audit<'_> {
         is_asked: impl Fn(&Case, &Instant<'_>) -> bool,
     ) {
         for now in &self.oracle.instants {
+            // Access that expires, and is renewed at that very instant, is one interval.
+            let may_be_renewed = now.event.is_none()
+                && (self.oracle.events()).any(|(_, event)| event.time == now.time);
             let is_open = |one: &&Interval| {
                 one.grant_option != Some(GrantOption::Only) && is_open_at(one, now)
             };
@@ -79,7 +82,7 @@ impl Audit<'_> {
                 };
                 let is_right = match is_allowed {
                     true => covering.next().is_some(),
-                    false => !covering.any(|one| is_exact(&one)),
+                    false => may_be_renewed || !covering.any(|one| is_exact(&one)),
                 };
                 self.assert(is_right, case, || {
                     let ours = open.iter().filter(|one| one.subject == case.subject);

@@ -19,7 +19,7 @@ pub(super) struct Intervals {
     /// The pathways that give each claim. It is open while it has any.
     support: BTreeMap<(Name, Claim), BTreeMap<Pathway, Through>>,
     open: BTreeMap<(Name, Claim), Opened>,
-    /// An edge and the event of the same instant are one step, and the event may undo the edge.
+    /// An edge and the event of the same instant are one step, so a renewal leaves no gap.
     just_closed: BTreeMap<(Name, Claim), (Opened, Bound)>,
     closed: Vec<((Name, Claim), (Opened, Bound))>,
     step: u64,
@@ -120,7 +120,7 @@ impl Intervals {
             }
             None => {
                 self.support.remove(&key);
-                if let Some(opened) = self.open.remove(&key).filter(|opened| opened.step != step) {
+                if let Some(opened) = self.open.remove(&key) {
                     self.just_closed.insert(key, (opened, at));
                 }
             }

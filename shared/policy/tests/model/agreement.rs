@@ -93,7 +93,8 @@ fn a_dump_rebuilds_the_same_facts() {
         let mut facts: Vec<String> = (state.facts())
             .filter_map(|fact| match fact {
                 fact if fact.window().has_expired_by(time) => None,
-                Fact::Retired { .. } | Fact::Format(_) => None,
+                // These belong to one log.
+                Fact::Retired { .. } | Fact::Format(_) | Fact::LogKey(_) => None,
                 Fact::Grant(grant) => Some(format!("{:?} by {}", grant.as_change(), grant.issuer)),
                 Fact::Point(point, mut registration) => {
                     // A position, which a new log does not share.
