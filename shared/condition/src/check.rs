@@ -8,7 +8,7 @@ use crate::ParameterType::{
     self, Any, Bool, Bytes, Double, Duration, Int, IpAddress, List, Map, String as Text, Timestamp,
     Uint,
 };
-use crate::{functions, program, value};
+use crate::{functions, syntax, value};
 
 /// The names that stand for types, as in `type(x) == int`.
 const TYPE_NAMES: [&str; 10] = [
@@ -162,7 +162,7 @@ impl<'a> Scope<'a> {
         match call
             .args
             .last()
-            .and_then(program::text)
+            .and_then(syntax::text)
             .and_then(|text| bad_literal(name, text))
         {
             Some(cause) => error(written, cause),
@@ -224,7 +224,7 @@ fn result(name: &str, method: bool, types: &[ParameterType]) -> Option<Option<Pa
             [Map(item), _] | [List(item), Any | Int | Uint | Double] => Some((**item).clone()),
             _ => None,
         },
-        (op::NEGATE, _) => one_of(&[Int, Double, Duration]).then(|| common(types.to_vec())),
+        (op::NEGATE, _) => one_of(&[Int, Double]).then(|| common(types.to_vec())),
         (op::ADD, _) => arithmetic(
             &[Int, Uint, Double, Text, Bytes, Duration, list()],
             &[

@@ -7,7 +7,7 @@ use cel::common::ast::{
 };
 
 use crate::functions::MAX_REGEX_BYTES;
-use crate::program;
+use crate::syntax;
 use crate::value::Value;
 
 const MAX_STEPS: u64 = 1_000_000;
@@ -120,7 +120,7 @@ impl<'a> Estimate<'a> {
             Expr::Literal(LiteralValue::String(text)) => Size::text(text.len()),
             Expr::Literal(LiteralValue::Bytes(bytes)) => Size::text(bytes.inner().len()),
             Expr::Literal(_) | Expr::Struct(_) | Expr::Unspecified => Size::SMALL,
-            _ if let Some(path) = program::path(node, u16::MAX) => {
+            _ if let Some(path) = syntax::path(node, u16::MAX) => {
                 // The library tries every prefix of the path as a name, in every scope.
                 self.pay((path.len() * (1 + self.bound.len() / 2)) as u64)?;
                 self.variable(&path)
@@ -202,7 +202,7 @@ impl<'a> Estimate<'a> {
             "string" => first.joined(Size::text(320)),
             "matches" => {
                 // Matching can visit each state for each byte. Only `{n}` multiplies states.
-                let states = match call.args.last().and_then(program::text) {
+                let states = match call.args.last().and_then(syntax::text) {
                     Some(pattern) if !pattern.contains('{') => 2 * pattern.len() + 4,
                     _ => MAX_REGEX_BYTES / 32,
                 };

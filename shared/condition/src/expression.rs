@@ -9,8 +9,9 @@ use std::sync::{Arc, OnceLock};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::ParameterType;
-use crate::program::{self, Program};
+use crate::program::Program;
+use crate::syntax;
+use crate::{Mistake, ParameterType};
 
 /// The longest expression, in bytes.
 const MAX_LENGTH: usize = 8192;
@@ -22,14 +23,6 @@ pub struct Expression(Arc<Inner>);
 struct Inner {
     source: Box<str>,
     program: OnceLock<Result<Program, Mistake>>,
-}
-
-/// What is wrong with an expression.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Mistake {
-    /// Where it is, in bytes from the start of the trimmed text.
-    pub offset: usize,
-    pub cause: String,
 }
 
 impl Expression {
@@ -60,7 +53,7 @@ impl Expression {
 
     /// The text without its comments and line breaks, for a table.
     pub fn one_line(&self) -> String {
-        program::one_line(self.as_str())
+        syntax::one_line(self.as_str())
     }
 
     /// Checks that this is a well-typed condition over `variables`, within the limits.
@@ -95,23 +88,6 @@ impl Expression {
             .as_ref()
     }
 }
-
-impl Mistake {
-    pub(crate) fn new(offset: usize, cause: impl Into<String>) -> Self {
-        Self {
-            offset,
-            cause: cause.into(),
-        }
-    }
-}
-
-impl fmt::Display for Mistake {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.cause)
-    }
-}
-
-impl std::error::Error for Mistake {}
 
 impl fmt::Display for Expression {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

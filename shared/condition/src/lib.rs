@@ -10,9 +10,14 @@ mod check;
 mod cost;
 mod expression;
 mod functions;
+mod mistake;
 mod parameter;
 mod program;
+mod syntax;
+#[cfg(test)]
+mod tests;
 mod value;
 
-pub use expression::{Expression, Mistake};
+pub use expression::Expression;
+pub use mistake::Mistake;
 pub use parameter::ParameterType;

@@ -7,8 +7,6 @@ use std::str::FromStr;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::value::Value;
-
 /// How many lists and maps a type may nest.
 const MAX_NESTING: usize = 8;
 
@@ -31,11 +29,6 @@ pub enum ParameterType {
 }
 
 impl ParameterType {
-    /// Says why `value` does not convert to this type, if it does not.
-    pub fn check(&self, value: &serde_json::Value) -> Result<(), String> {
-        Value::convert(self, value).map(drop)
-    }
-
     fn parse(text: &str, nesting: usize) -> Result<Self, String> {
         if nesting > MAX_NESTING {
             return Err(format!("a type may nest {MAX_NESTING} deep at most"));

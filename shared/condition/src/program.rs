@@ -4,18 +4,14 @@ use std::collections::BTreeSet;
 use std::mem;
 use std::sync::Arc;
 
-use cel::common::ast::{CallExpr, EntryExpr, Expr, IdedExpr, LiteralValue, operators};
+use cel::common::ast::{CallExpr, EntryExpr, Expr, IdedExpr};
 use cel::common::types::CelBool;
-use cel::parser::PrattParser;
-use cel::parser::pratt_parser::{Lexer, TokenKind};
-use cel::{Context, ExecutionError, ParseErrors};
+use cel::{Context, ExecutionError};
 
 use crate::functions::{ENVIRONMENT, to_cel};
+use crate::syntax::{self, MAX_DEPTH, path, tokens, too_deep};
 use crate::value::Value;
 use crate::{Mistake, ParameterType, check, cost};
-
-/// How deep the syntax tree may be. Everything that walks it recurses.
-const MAX_DEPTH: u16 = 32;
 
 pub(crate) struct Program {
     tree: IdedExpr,
@@ -24,10 +20,7 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn compile(source: &str) -> Result<Self, Mistake> {
-        let parser = PrattParser::new().max_recursion_depth(MAX_DEPTH);
-        let mut tree = parser
-            .parse(source)
-            .map_err(|errors| syntax_error(source, &errors))?;
+        let mut tree = syntax::parse(source)?;
         let mut reads = BTreeSet::new();
         prepare(&mut tree, 0, &mut Vec::new(), &mut reads)?;
         Ok(Self {
@@ -99,6 +92,7 @@ fn prepare(
         return Ok(());
     }
     let outer = bound.len();
+    let is_timestamp = matches!(&node.expr, Expr::Call(call) if call.func_name == "timestamp");
     let children: Vec<&mut IdedExpr> = match &mut node.expr {
         Expr::Ident(_) | Expr::Literal(_) => Vec::new(),
         Expr::Select(select) => vec![&mut select.operand],
@@ -131,83 +125,22 @@ fn prepare(
         }
     };
     for child in children {
-        prepare(child, depth + 1, bound, reads)?;
+        prepare(child, depth + 1 + u16::from(is_timestamp), bound, reads)?;
     }
     bound.truncate(outer);
-    if let Expr::Call(call) = &mut node.expr {
-        match call.func_name.trim_start_matches('.') {
-            "duration" => call.func_name = "@duration".into(),
-            "timestamp" => {
-                let args = vec![mem::take(node)];
-                node.expr = Expr::Call(CallExpr {
-                    func_name: "@utc".into(),
-                    target: None,
-                    args,
-                });
-            }
-            _ => {}
-        }
+    if is_timestamp {
+        let args = vec![mem::take(node)];
+        node.expr = Expr::Call(CallExpr {
+            func_name: "@utc".into(),
+            target: None,
+            args,
+        });
+    } else if let Expr::Call(call) = &mut node.expr
+        && call.func_name == "duration"
+    {
+        call.func_name = "@duration".into();
     }
     Ok(())
-}
-
-/// The variable and the fields of `a.b["c"]`, if `node` is just that, with `most` fields or fewer.
-pub(crate) fn path(node: &IdedExpr, most: u16) -> Option<Vec<&str>> {
-    let (operand, field) = match &node.expr {
-        Expr::Ident(name) => return Some(vec![name]),
-        Expr::Select(select) if !select.test => (&*select.operand, select.field.as_str()),
-        Expr::Call(call) if call.func_name == operators::INDEX => match &call.args[..] {
-            [operand, key] => (operand, text(key)?),
-            _ => return None,
-        },
-        _ => return None,
-    };
-    let mut path = path(operand, most.checked_sub(1)?)?;
-    path.push(field);
-    Some(path)
-}
-
-/// The text of a string literal.
-pub(crate) fn text(node: &IdedExpr) -> Option<&str> {
-    match &node.expr {
-        Expr::Literal(LiteralValue::String(text)) => Some(text.inner()),
-        _ => None,
-    }
-}
-
-fn too_deep() -> Mistake {
-    Mistake::new(0, format!("a condition may nest {MAX_DEPTH} deep at most"))
-}
-
-fn syntax_error(source: &str, errors: &ParseErrors) -> Mistake {
-    if errors
-        .errors
-        .iter()
-        .any(|error| error.msg.contains("recursion"))
-    {
-        return too_deep();
-    }
-    let placed = errors.errors.iter().find(|error| error.pos.0 > 0);
-    let Some(error) = placed.or(errors.errors.first()) else {
-        return Mistake::new(0, "this is not CEL");
-    };
-    let from_one = |n: isize| usize::try_from(n - 1).ok();
-    let offset = from_one(error.pos.0)
-        .zip(from_one(error.pos.1))
-        .map(|(line, column)| {
-            source
-                .split_inclusive('\n')
-                .take(line)
-                .map(str::len)
-                .sum::<usize>()
-                + column
-        });
-    let cause = error
-        .msg
-        .trim_start_matches("Syntax error: ")
-        .replace("<EOF>", "the end");
-    let offset = source.floor_char_boundary(offset.unwrap_or(source.len()));
-    Mistake::new(offset, cause.replace(['\n', '\t'], " "))
 }
 
 /// The library's own messages can quote whole values, which may be huge or private.
@@ -227,29 +160,4 @@ fn failure(error: ExecutionError) -> String {
         ExecutionError::DuplicateKey(_) => "a map repeats a key".into(),
         _ => "a value has the wrong type".into(),
     }
-}
-
-/// Each token's offset, kind and text, up to the end or to something that is no token.
-fn tokens(source: &str) -> impl Iterator<Item = (usize, TokenKind, &str)> {
-    let mut lexer = Lexer::new(source);
-    std::iter::from_fn(move || {
-        let token = lexer.lex();
-        let text = source.get(token.start..token.end)?;
-        let ended = matches!(token.kind, TokenKind::TokEnd | TokenKind::TokError);
-        (!ended).then_some((token.start, token.kind, text))
-    })
-}
-
-pub(crate) fn one_line(source: &str) -> String {
-    let (mut line, mut read) = (String::new(), 0);
-    for (offset, kind, text) in tokens(source) {
-        read = offset + text.len();
-        if !matches!(kind, TokenKind::TokWhitespace | TokenKind::TokComment) {
-            line.push_str(text);
-        } else if !line.ends_with(' ') {
-            line.push(' ');
-        }
-    }
-    line.push_str(source.get(read..).unwrap_or_default());
-    line.trim().replace('\n', "\\n").replace('\t', "\\t")
 }

@@ -15,6 +15,13 @@ const MAX_NESTING: usize = 32;
 /// A double holds every integer up to this exactly.
 const MAX_EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
 
+impl ParameterType {
+    /// Says why `value` does not convert to this type, if it does not.
+    pub fn check(&self, value: &Json) -> Result<(), String> {
+        Value::convert(self, value).map(drop)
+    }
+}
+
 /// A variable's value.
 pub(crate) enum Value<'a> {
     Null,
