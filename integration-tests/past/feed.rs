@@ -83,7 +83,9 @@ async fn folding_the_rows_gives_what_check_answers() {
         )
         .0;
         let ticks = (0..).map(|tick| parse::<Time>(FOUNDED).plus_seconds(tick * TICK).unwrap());
-        let end = chronicle.last().time.plus_seconds(20 * TICK).unwrap();
+        // A refusal among backfilled events has a time long after them.
+        let last = chronicle.accepted().next_back().unwrap();
+        let end = last.time.plus_seconds(20 * TICK).unwrap();
         let times = Vec::from_iter(ticks.take_while(|&time| time <= end));
         for _ in 0..60 {
             let (subject, access) = (

@@ -51,6 +51,21 @@ fn an_alias_that_opens_a_resource_shows_under_the_name_that_is_asked() {
 }
 
 #[test]
+fn a_new_alias_keeps_the_exceptions_of_those_far_from_it() {
+    let home = after(
+        "create u:c<User>; grant read on ** to u:c; deny read on d:b to u:c; alias x = d
+         alias d:b:a = d",
+    );
+    let held = said(&home, "what u:c --from @2 --json");
+    let on_everything = Vec::from_iter(held.lines().filter(|row| row.contains(r#""on":"**""#)));
+    assert_eq!(on_everything.len(), 2, "{held}");
+    assert!(
+        on_everything.iter().all(|row| row.contains("x+:**")),
+        "{held}"
+    );
+}
+
+#[test]
 fn pointing_a_login_at_an_administrator_shows_as_its_gain() {
     let home = after(
         "create users:ann<User>; create users:root<User>; grant admin on erp to users:root; alias emp:ann = users:ann

@@ -89,7 +89,10 @@ impl State {
     /// Those whose name or target may lie in the region, and may make a difference to it.
     fn aliases_bearing_on(&self, region: &Region, near: Option<&Point>) -> BTreeSet<Point> {
         // Where everything is held, an alias matters only if it leads into or out of an exception.
-        let roots: Vec<Option<Point>> = match region.held.on() == Some(&Selector::everything()) {
+        // Each of those is an exception itself, however far from `near`.
+        let is_everything = region.held.on() == Some(&Selector::everything());
+        let near = near.filter(|_| !is_everything);
+        let roots: Vec<Option<Point>> = match is_everything {
             true => region.except.iter().map(|part| part.held.root()).collect(),
             false => vec![region.held.root()],
         };
