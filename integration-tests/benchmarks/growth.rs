@@ -10,7 +10,6 @@ use crate::report::Figure::Seconds;
 use crate::report::Report;
 use crate::report::Target::AtMost;
 
-const SMALL: usize = 500;
 const START: When = When::Position(Position(1));
 
 /// The statements of one link, with whom they are made as.
@@ -64,8 +63,9 @@ const SHAPES: [(&str, Link); 5] = [
 
 pub(crate) fn run(report: &mut Report) {
     let runtime = crate::runtime();
+    let links = crate::million() / 200;
     for (shape, link) in SHAPES {
-        let served = [10 * SMALL, SMALL].map(|size| {
+        let served = [links, links / 10].map(|size| {
             let home = crate::logs::home_with(scripts(size, link));
             let server = home.serve("auditor");
             let client = runtime.block_on(Client::over_http(&server.url)).unwrap();
