@@ -64,7 +64,7 @@ impl Row for Holding {
             joined(&self.except),
             condition,
             cell(self.member_until),
-            joined(self.joined.iter().map(|event| format!("@{event}"))),
+            Vec::from_iter(self.joined.iter().map(|event| format!("@{event}"))).join(" and "),
             cell(self.alias.as_ref()),
             at_most(self.approximate),
             cell(self.opens),
