@@ -20,15 +20,17 @@ mod analysis;
 mod rules;
 
 pub use analysis::{
-    About, AccessChange, Alias, Delta, DumpedEvent, Entitled, Entitlement, Exception, GrantOption,
-    Held, Holding, Link, Node, Path, Pathway, Reading, Revocation, Selected, Through, Topic,
-    Tracker, Via, relevance,
+    About, AccessChange, Alias, Citation, Delta, DumpedEvent, Entitled, Entitlement, Exception,
+    GrantOption, Held, Holding, Link, Node, Path, Pathway, Reachable, Reading, Revocation,
+    Selected, Through, Topic, Tracker, Via, relevance,
 };
+pub use grantlog_condition::{Expression, ParameterType};
 pub use rules::access::{Access, Decision};
-pub use rules::acl::{AclEntry, AclRule, Conditions, Context, Rwx, ZoneCategory};
+pub use rules::acl::{AclEntry, AclRule, Conditions, Rwx, ZoneCategory};
 pub use rules::authority::{Applied, Occasion, Use};
 pub use rules::change::{Change, Declaration, Implication, OptionRule, Review, Terms};
-pub use rules::counters::{GrantNumber, Position};
+pub use rules::context::{Context, Given};
+pub use rules::counters::{GrantNumber, Position, SchemaId};
 pub use rules::decision::Break;
 pub use rules::extra::Extra;
 pub use rules::fact::{Effect, Fact, InstalledEntry, Registration};
@@ -39,5 +41,10 @@ pub use rules::names::{
     Permission, Point, PublicKey, Selector, Slot, Template, Time, is_control,
 };
 pub use rules::outcome::{Details, Refusal, RefusalCode, Warning, WarningCode};
+pub use rules::relationship::{BoundCondition, Relationship, SubjectRef};
+pub use rules::schema::{
+    Allowed, ConditionDefinition, InstalledSchema, MAX_NESTING, MAX_SCHEMA_BYTES, Parameter,
+    RelationDefinition, Rewrite, Schema, SchemaError, SchemaPart, TypeDefinition,
+};
 pub use rules::state::State;
 pub use rules::window::Window;

@@ -213,6 +213,13 @@ fn points_in(fact: &Fact) -> Vec<Point> {
         }
         Fact::Alias { to, .. } => vec![to.clone()],
         Fact::Acl(installed) => installed.entry.path.with_ancestors().collect(),
+        Fact::Disabled(point) => point.with_ancestors().collect(),
+        Fact::Schema(installed) => (installed.prefix.iter())
+            .flat_map(Point::with_ancestors)
+            .collect(),
+        Fact::Relationship { relationship, .. } => (relationship.object.with_ancestors())
+            .chain(relationship.subject.point().with_ancestors())
+            .collect(),
         Fact::Credential { .. }
         | Fact::Secret { .. }
         | Fact::Implication(_)

@@ -50,6 +50,7 @@ change_kinds! {
     Secret "secret";
     Review "review";
     Upgrade "upgrade";
+    Schema "schema";
 }
 
 impl ChangeKind {
@@ -65,8 +66,8 @@ impl ChangeKind {
             Change::Chown { .. } => Self::Chown,
             Change::Disable { .. } => Self::Disable,
             Change::Enable { .. } => Self::Enable,
-            Change::Add { .. } | Change::AddTimed { .. } => Self::Add,
-            Change::Remove { .. } => Self::Remove,
+            Change::Add { .. } | Change::AddTimed { .. } | Change::Relate { .. } => Self::Add,
+            Change::Remove { .. } | Change::Unrelate { .. } => Self::Remove,
             Change::Grant { .. } | Change::GrantPermission { .. } => Self::Grant,
             Change::Deny { .. } => Self::Deny,
             Change::Revoke { .. }
@@ -87,6 +88,7 @@ impl ChangeKind {
             Change::Set { .. } | Change::Erase { .. } => Self::Secret,
             Change::Review(_) => Self::Review,
             Change::Upgrade { .. } => Self::Upgrade,
+            Change::Schema { .. } => Self::Schema,
             _ => return None,
         })
     }

@@ -58,7 +58,7 @@ impl State {
         let from = |zone| Context {
             zone_category: category,
             zone,
-            device: None,
+            ..Context::default()
         };
         let usual = self.acl_verdict(caller, action, resource, &from(None));
         let is_usual = |entry| matches!(usual, Some(AclVerdict::Entry(usual, _)) if std::ptr::eq(usual, entry));

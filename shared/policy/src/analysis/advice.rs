@@ -198,7 +198,7 @@ fn still_has(subject: &Point, holding: &Holding) -> Warning {
         Through::Ownership { point } | Through::Acl { path: point } => {
             details.point = Some(point.clone())
         }
-        Through::Hyperuser | Through::Option { .. } => {}
+        Through::Hyperuser | Through::Option { .. } | Through::Relationships { .. } => {}
     }
     warning
 }
@@ -269,6 +269,7 @@ fn typo(state: &State, grant: &Grant) -> Option<Warning> {
             && action.is_privilege()
             && !action.is_reserved()
             && !declared.iter().any(|known| known.covers(action))
+            && !state.defines_near(action, on)
     };
     let unknown = actions.named().find(is_unknown)?;
     Some(warning!(

@@ -1,6 +1,7 @@
 //! The state as events that rebuild it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use schemars::JsonSchema;
@@ -32,12 +33,21 @@ impl State {
         dump.orphans(&orphans);
         dump.points(&facts);
         dump.rules(&facts);
+        dump.relationships(self, &facts);
         dump.grants(&facts);
         // An issuer must be enabled to write, and an alias would rewrite the changes after it.
         for fact in &facts {
             if let Fact::Point(point, registration) = fact
                 && registration.disabled
             {
+                dump.add(Change::Disable {
+                    point: point.clone(),
+                });
+            } else if let Fact::Disabled(point) = fact {
+                // Its schema may be gone, and only a registered point can be disabled without one.
+                if !self.has_type_of(point) {
+                    dump.create(point, Kind::BASE, None);
+                }
                 dump.add(Change::Disable {
                     point: point.clone(),
                 });
@@ -65,7 +75,11 @@ impl State {
         let keeps_control = [time, Time::LAST]
             .into_iter()
             .all(|time| self.controls(&deny.issuer, on, time));
-        is_gone(&deny.to) || self.is_group(&deny.issuer) || !keeps_control
+        let is_typed = deny
+            .to
+            .as_point()
+            .is_some_and(|to| self.has_type_of(&to) && !to.is_wildcard());
+        is_gone(&deny.to) && !is_typed || self.is_group(&deny.issuer) || !keeps_control
     }
 }
 
@@ -190,8 +204,17 @@ impl Dump {
                     }
                     None => Change::AclSet(installed.entry),
                 },
+                Fact::Schema(installed) => Change::Schema {
+                    on: installed.prefix,
+                    schema: Arc::unwrap_or_clone(installed.schema),
+                    keeping_orphans: false,
+                },
                 // These have their own turn.
-                Fact::Point(..) | Fact::Grant(_) | Fact::Alias { .. } => continue,
+                Fact::Relationship { .. }
+                | Fact::Disabled(_)
+                | Fact::Point(..)
+                | Fact::Grant(_)
+                | Fact::Alias { .. } => continue,
                 // These belong to one log, and are not carried over.
                 Fact::Credential { .. }
                 | Fact::Secret { .. }
@@ -203,6 +226,25 @@ impl Dump {
         files
             .into_iter()
             .for_each(|(app, entries)| self.add(Change::AclInstall { app, entries }));
+    }
+
+    /// An orphan is written under the newest schema that allows it.
+    fn relationships(&mut self, state: &State, facts: &[Fact]) {
+        for fact in facts {
+            let Some(relationship) = fact.relationship() else {
+                continue;
+            };
+            let kept = state.schemas_over(&relationship.object);
+            let allowing = kept
+                .iter()
+                .rposition(|one| state.check_form(one, relationship).is_ok());
+            let mut change = relationship.as_change(fact.window());
+            if let Change::Relate { schema, .. } = &mut change {
+                *schema = (allowing.filter(|index| index + 1 < kept.len()))
+                    .map(|index| kept[index].installed.id);
+            }
+            self.add(change);
+        }
     }
 
     /// Denies go last, since their issuers' control may rest on grants.
@@ -225,7 +267,7 @@ impl Dump {
         let names = state
             .aliases()
             .flat_map(|(from, to)| [from, to])
-            .chain(state.within(None));
+            .chain(state.names_within(None));
         let taken: HashSet<&str> = names.filter_map(|name| name.segments().next()).collect();
         let mut unused = (1_u64..)
             .map(|number| format!("alias-target-{number}"))

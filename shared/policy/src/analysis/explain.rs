@@ -85,7 +85,7 @@ impl<'s> Reader<'s> {
         let (live, dead): (Vec<_>, Vec<_>) =
             granted.iter().partition(|finding| finding.broken.is_none());
 
-        let is_whole = self.add(nodes, own_nodes(&subject, &own))
+        let is_whole = self.add(nodes, own_nodes(walk.state, &subject, &own))
             && live
                 .iter()
                 .all(|finding| self.follow(finding, depth, nodes))
@@ -161,12 +161,15 @@ impl<'s> Reader<'s> {
 }
 
 /// The nodes of the sources that rest on no issuer, after what stops the subject having any.
-fn own_nodes(subject: &Subject<'_>, findings: &[Finding<'_, '_>]) -> Vec<Node> {
+fn own_nodes(state: &State, subject: &Subject<'_>, findings: &[Finding<'_, '_>]) -> Vec<Node> {
     let point = subject.name().clone();
-    let mut nodes = match (subject.is_registered(), subject.is_active()) {
-        (false, _) => vec![Node::Unregistered { point }],
-        (true, false) => vec![Node::Disabled { point }],
-        (true, true) => Vec::new(),
+    let mut nodes = match state.is_disabled(&point) {
+        true => vec![Node::Disabled { point }],
+        // A subject of a schema's type has no need to be registered.
+        false if subject.is_registered() || state.has_type_of(&point) && !findings.is_empty() => {
+            Vec::new()
+        }
+        false => vec![Node::Unregistered { point }],
     };
     nodes.extend(findings.iter().flat_map(Finding::nodes));
     nodes.dedup();

@@ -1,10 +1,13 @@
 //! The keys under which a history stores each fact, so that a question can find it by the names
 //! that it starts from.
 
-use crate::{Fact, Gives, Permission, Point, Selector};
+use crate::{Fact, Gives, Permission, Point, Relationship, Selector};
 
 /// What [`Point::key`] joins segments with.
 const SEPARATOR: char = '\x1f';
+
+/// In place of the relation, for the relationships whose subjects are usersets. No relation has this name.
+pub(super) const USERSETS: &str = "#";
 
 /// The first byte of a key.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +35,12 @@ pub enum Table {
     /// Not facts: the authority that events used, by subject and by resource.
     UsedBy,
     UsedOn,
+    /// By prefix.
+    Schemas,
+    /// By object, and then by relation, or [`USERSETS`].
+    RelationshipsOn,
+    /// By the subject's point, and then by object.
+    RelationshipsOf,
 }
 
 /// The start of a range of keys.
@@ -40,7 +49,9 @@ pub struct Prefix(pub Vec<u8>);
 
 impl Table {
     /// Each fact is in exactly one of these.
-    pub(super) const PRIMARY: [Self; 8] = [
+    pub(super) const PRIMARY: [Self; 10] = [
+        Self::Schemas,
+        Self::RelationshipsOn,
         Self::Point,
         Self::GroupsOf,
         Self::GrantsTo,
@@ -120,6 +131,23 @@ pub fn keys_of(fact: &Fact) -> Vec<Prefix> {
         Fact::Acl(installed) => vec![at(Table::Acl, &installed.entry.path)],
         Fact::Implication(_) | Fact::Option(_) => vec![Table::Rules.at_pair("", "")],
         Fact::Declared(_) => vec![Table::Catalogue.at_pair("", "")],
+        Fact::Disabled(point) => vec![at(Table::Point, point)],
+        Fact::Schema(installed) => {
+            vec![Table::Schemas.at_pair(installed.prefix.as_ref().map_or("", Point::key), "")]
+        }
+        Fact::Relationship { relationship, .. } => {
+            let Relationship {
+                subject,
+                relation,
+                object,
+                ..
+            } = &**relationship;
+            let relation = subject.relation().map_or(relation.as_str(), |_| USERSETS);
+            vec![
+                Table::RelationshipsOn.at_pair(object.key(), relation),
+                Table::RelationshipsOf.at_pair(subject.point().key(), object.key()),
+            ]
+        }
         Fact::Credential { .. }
         | Fact::Secret { .. }
         | Fact::LogKey(_)

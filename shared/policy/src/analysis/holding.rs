@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::rules::is_default;
 use crate::{
-    Access, Actions, Extra, Grant, GrantNumber, Kind, Label, Permission, Point, Position, Selector,
-    Time,
+    Access, Actions, Citation, Extra, Grant, GrantNumber, Kind, Label, Permission, Point, Position,
+    Selector, Time,
 };
 
 /// Something that a subject holds, and through what.
@@ -110,6 +110,14 @@ pub enum Through {
         grant_option: bool,
         #[serde(default, skip_serializing_if = "is_default")]
         extra: Option<Extra>,
+    },
+    /// A schema gives it. These are one way in which it does, from the subject to the object.
+    #[non_exhaustive]
+    Relationships {
+        relationships: Vec<Citation>,
+        /// Some in the middle are left out.
+        #[serde(default, skip_serializing_if = "is_default")]
+        is_cut: bool,
     },
 }
 
@@ -229,7 +237,7 @@ impl Through {
         match self {
             Self::Hyperuser | Self::Ownership { .. } | Self::Option { .. } => true,
             Self::Grant { grant_option, .. } => *grant_option,
-            Self::Acl { .. } => false,
+            Self::Acl { .. } | Self::Relationships { .. } => false,
         }
     }
 }
@@ -319,6 +327,17 @@ impl fmt::Display for Through {
             Self::Ownership { point } => write!(f, "owning {point}"),
             Self::Option { rule } => write!(f, "option {rule}"),
             Self::Acl { path } => write!(f, "the ACL on {path}"),
+            Self::Relationships {
+                relationships,
+                is_cut,
+            } => {
+                let cited = Vec::from_iter(relationships.iter().map(Citation::to_string));
+                match (cited.is_empty(), is_cut) {
+                    (true, _) => f.write_str("being the object itself"),
+                    (false, false) => f.write_str(&cited.join(", ")),
+                    (false, true) => write!(f, "{}, and more between", cited.join(", ")),
+                }
+            }
             Self::Grant {
                 grant,
                 position,

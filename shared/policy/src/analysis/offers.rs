@@ -1,11 +1,14 @@
 //! All that is offered to one point, before anyone asks whether its issuers can pass it on.
 
+use std::sync::Arc;
+
 use super::issuers::{Issuers, Requirement};
+use super::relations::Wildcards;
 use super::sets::Region;
 use crate::rules::decision::Need;
 use crate::rules::names::key_is_within;
 use crate::rules::state::Holder;
-use crate::{Exception, Grant, GrantNumber, Held, Point, State, Through, Time};
+use crate::{Action, Exception, Grant, GrantNumber, Held, Point, State, Through, Time};
 
 /// Gathers what each source offers to one point.
 pub(super) struct Offers<'a, 's> {
@@ -15,6 +18,8 @@ pub(super) struct Offers<'a, 's> {
     pub(super) subject: Holder<'s>,
     pub(super) need: Need,
     pub(super) focus: &'a Focus,
+    /// Nothing if relations are not wanted at all.
+    pub(super) wildcards: Option<Wildcards>,
     /// What the point's denies take.
     pub(super) denied: &'a [Exception],
     pub(super) found: Vec<Offered<'s>>,
@@ -30,6 +35,10 @@ pub(crate) enum Focus {
     /// What comes of owning points near this one.
     Owning(Point),
     Grant(GrantNumber),
+    /// All that schemas give.
+    Related,
+    /// These relations to these objects, which are of one tenant.
+    Relations(Arc<[(Point, Action)]>),
 }
 
 pub(super) struct Offered<'s> {
@@ -54,7 +63,9 @@ impl Focus {
     pub(super) fn point(&self) -> Option<&Point> {
         match self {
             Self::Near(point) | Self::Owning(point) => Some(point),
-            Self::All | Self::Permissions | Self::Grant(_) => None,
+            Self::All | Self::Permissions | Self::Grant(_) | Self::Related | Self::Relations(_) => {
+                None
+            }
         }
     }
 

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::rules::is_default;
-use crate::{AclRule, Break, Extra, GrantNumber, Permission, Point, Position};
+use crate::{AclRule, Break, Citation, Extra, GrantNumber, Permission, Point, Position, SchemaId};
 
 /// What an option node is `by`, when no rule made it.
 pub(super) const BY_HYPERUSER: &str = "hyperuser";
@@ -66,6 +66,28 @@ pub enum Node {
         path: Point,
         #[serde(default, skip_serializing_if = "is_default")]
         rule: Option<AclRule>,
+        has_terminal: bool,
+        #[serde(default, skip_serializing_if = "is_default")]
+        broken: Option<Break>,
+    },
+    /// What the resource's schema says.
+    #[non_exhaustive]
+    Relation {
+        permission: String,
+        schema: SchemaId,
+        /// One way in which it gives the relation, from the subject to the object.
+        relationships: Vec<Citation>,
+        /// Some in the middle are left out.
+        #[serde(default, skip_serializing_if = "is_default")]
+        is_cut: bool,
+        /// The relationships are instead those by which a `but not` takes it.
+        #[serde(default, skip_serializing_if = "is_default")]
+        is_exclusion: bool,
+        /// What it takes, if the question's context does not decide it.
+        #[serde(default, skip_serializing_if = "is_default")]
+        condition: Option<String>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        missing: Vec<String>,
         has_terminal: bool,
         #[serde(default, skip_serializing_if = "is_default")]
         broken: Option<Break>,
@@ -138,7 +160,7 @@ impl Reading {
         self.nodes.iter().any(|node| match node {
             Node::Option { .. } => true,
             Node::Path(path) => path.has_terminal,
-            Node::Acl { has_terminal, .. } => *has_terminal,
+            Node::Acl { has_terminal, .. } | Node::Relation { has_terminal, .. } => *has_terminal,
             Node::Rewrite { .. }
             | Node::Explode { .. }
             | Node::Deny { .. }

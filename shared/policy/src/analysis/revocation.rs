@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccessChange, Change, Entitlement, GrantNumber, Held, Holding, Occasion, Point, Position,
-    Selector, State, Through, Time,
+    AccessChange, Action, Change, Citation, Entitlement, GrantNumber, Held, Holding, Occasion,
+    Point, Position, Relationship, Selector, State, SubjectRef, Through, Time,
 };
 
 /// The link that would have to break for a subject to lose an entitlement.
@@ -19,6 +19,12 @@ pub enum Link {
     Grant(GrantNumber),
     /// Being in a group, at any depth.
     Membership { member: Point, group: Point },
+    /// A relationship of which the subject is the subject.
+    Relationship {
+        subject: Point,
+        relation: Action,
+        object: Point,
+    },
 }
 
 /// One line of what it takes to break some links, and of what comes of it.
@@ -34,7 +40,7 @@ pub enum Revocation {
 }
 
 impl Entitlement {
-    /// Nothing for what comes of owning a point oneself, of an option rule or of an ACL.
+    /// Nothing for what comes of owning a point oneself, of an option rule, of an ACL or of a wildcard.
     pub fn link(&self) -> Option<Link> {
         match (&self.holding.group, &self.holding.through) {
             (Some(group), _) => Some(Link::Membership {
@@ -42,6 +48,31 @@ impl Entitlement {
                 group: group.clone(),
             }),
             (None, Through::Grant { grant, .. }) => Some(Link::Grant(*grant)),
+            (None, Through::Relationships { relationships, .. }) => {
+                let is_own = |one: &&Citation| {
+                    matches!(
+                        &one.relationship.subject,
+                        SubjectRef::One(_) | SubjectRef::Wildcard(_)
+                    ) && one.relationship.subject.point() == self.subject
+                };
+                let Citation {
+                    relationship,
+                    is_membership,
+                    ..
+                } = relationships.iter().find(is_own)?;
+                let (subject, object) = (self.subject.clone(), relationship.object.clone());
+                Some(match is_membership {
+                    true => Link::Membership {
+                        member: subject,
+                        group: object,
+                    },
+                    false => Link::Relationship {
+                        subject,
+                        relation: relationship.relation.clone(),
+                        object,
+                    },
+                })
+            }
             (None, _) => None,
         }
     }
@@ -97,8 +128,18 @@ impl State {
     fn changes_that_break(&self, links: &[Link], time: Time) -> Vec<Change> {
         let mut leavers: BTreeMap<&Point, BTreeSet<&Point>> = BTreeMap::new();
         let mut grants = BTreeSet::new();
-        for link in links {
+        let mut unrelations = Vec::new();
+        for link in BTreeSet::from_iter(links) {
             match link {
+                Link::Relationship {
+                    subject,
+                    relation,
+                    object,
+                } => {
+                    let subject = SubjectRef::from_parts(subject.clone(), None);
+                    let named = Relationship::new(subject, relation.clone(), object.clone());
+                    unrelations.extend(self.graph.get(&named).map(|_| named.as_removal()));
+                }
                 Link::Grant(number) => {
                     let grant = self.grant(*number).filter(|grant| !grant.is_deny());
                     grants.extend(grant.map(|grant| grant.number));
@@ -120,6 +161,6 @@ impl State {
             number,
             if_exists: false,
         });
-        revokes.chain(removals).collect()
+        revokes.chain(removals).chain(unrelations).collect()
     }
 }

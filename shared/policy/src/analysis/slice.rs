@@ -16,7 +16,7 @@ pub trait FactStore {
     fn has_any(&mut self, prefix: &Prefix) -> bool;
 }
 
-/// What a source is asked to load. The first four say what the question is about, and come first.
+/// What a source is asked to load. The first five say what the question is about, and come first.
 #[derive(Clone, Copy)]
 pub(super) enum Want<'a> {
     Resource(&'a Point),
@@ -26,6 +26,8 @@ pub(super) enum Want<'a> {
     Permission(&'a crate::Permission),
     /// The permissions that may start with a point under this root, or with any.
     PermissionsUnder(Option<&'a Point>),
+    /// The subjects under this root, or all, that are not registered.
+    SubjectsUnder(Option<&'a Point>),
     /// Whoever may have what the question is about.
     Recipients,
     /// What may give this one name what the question is about.
@@ -56,13 +58,35 @@ pub(super) struct Slice<'a> {
     pub(super) reaches_everyone: bool,
     /// Where the uses of authority that may bear on the question are stored.
     pub(super) uses: HashSet<Prefix>,
+    /// Whether a subject may hold actions on names that it has no relationship to.
+    pub(super) may_hold_patterns: bool,
+    /// The objects whose relationships are still to be followed, and those whose have been, each way.
+    pub(super) objects: Vec<Point>,
+    pub(super) objects_below: HashSet<Point>,
+    pub(super) objects_above: HashSet<Point>,
+    /// By prefix; nothing for one with no schema.
+    pub(super) tuplesets: HashMap<Option<Point>, Option<Rc<Tuplesets>>>,
+    pub(super) has_schemas: bool,
     has_aliases: bool,
+}
+
+/// The relations that come after `from` in any of a prefix's schemas, and those before an `.all()`.
+#[derive(Default)]
+pub(super) struct Tuplesets {
+    pub(super) any: HashSet<Action>,
+    pub(super) all: HashSet<Action>,
 }
 
 impl<'a> Slice<'a> {
     pub(super) fn new(store: &'a mut dyn FactStore) -> Self {
         Self {
             has_aliases: store.has_any(&Table::Alias.whole()),
+            has_schemas: store.has_any(&Table::Schemas.whole()),
+            may_hold_patterns: false,
+            objects: Vec::new(),
+            objects_below: HashSet::default(),
+            objects_above: HashSet::default(),
+            tuplesets: HashMap::default(),
             store,
             scanned: HashSet::default(),
             subtrees: HashMap::default(),

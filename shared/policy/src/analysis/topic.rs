@@ -5,12 +5,14 @@ use super::aliases::Aliased;
 use super::fact_keys::{held_place, point_place};
 use super::issuers::Issuers;
 use super::offers::is_near;
+use super::relations::{Lister, Wildcards};
 use super::relevance::Scope;
 use super::sets::Region;
 use super::trace::Traced;
 use super::who::in_other_contexts;
-use crate::rules::decision::{AclVerdict, Need, Source, Walk};
-use crate::{Access, Action, Actions, Held, Kind, Point, Selector, State, Through};
+use crate::rules::decision::relations::Inputs;
+use crate::rules::decision::{AclVerdict, Asked, Need, Source, Walk};
+use crate::{Access, Action, Actions, Break, Held, Kind, Point, Selector, State, Through};
 
 #[derive(Debug, Clone)]
 pub struct Topic {
@@ -69,12 +71,39 @@ impl Topic {
         }
     }
 
-    /// Whether a list of this topic takes in the registered point.
+    /// Whether a list of this topic takes in the point, which is registered or has a relationship.
     pub fn lists(&self, point: &Point, state: &State) -> bool {
-        state.kind(point).is_some_and(|own| {
-            (self.has_groups || !own.is_group())
-                && self.kind.as_ref().is_none_or(|kind| own.is(kind))
-        })
+        match state.kind(point) {
+            Some(own) => {
+                (self.has_groups || !own.is_group())
+                    && self.kind.as_ref().is_none_or(|kind| own.is(kind))
+            }
+            None => {
+                (self.kind.is_none() || point.is_wildcard())
+                    && (state.graph.find(point).is_some() || self.brought().contains(point))
+            }
+        }
+    }
+
+    /// The subjects of the relationships that its question brings.
+    pub(super) fn brought(&self) -> Vec<Point> {
+        let brought = self
+            .inputs()
+            .context()
+            .map(|context| &context.given().relationships);
+        (brought.into_iter().flatten().map(|one| one.subject.point())).collect()
+    }
+
+    pub(super) fn inputs(&self) -> Inputs<'_> {
+        if let About::Access(Access::Action { context, .. }) = &self.about {
+            return Inputs::Context(context);
+        }
+        Inputs::Stored
+    }
+
+    pub(super) fn wildcards(&self) -> Wildcards {
+        self.subjects()
+            .map_or(Wildcards::Apart, |_| Wildcards::Included)
     }
 
     /// The names that it asks about, if not all.
@@ -158,10 +187,15 @@ pub(super) fn decided(issuers: &Issuers<'_>, subject: &Point, access: &Access) -
         };
         let meets = |issuer, need| issuers.meets(&walk, issuer, need);
         for offer in walk.offers(&judged, Need::Hold) {
-            if walk
-                .broken_given(&judged, offer, Need::Hold, meets)
-                .is_none()
-            {
+            let broken = walk.broken_given(&judged, offer, Need::Hold, meets);
+            if let Source::Relation(_) = offer.source {
+                let listed = matches!(broken, None | Some(Break::Undecided));
+                let listed = listed.then(|| related(&walk, subject)).flatten();
+                found.extend(listed.map(|(condition, through)| Traced {
+                    condition,
+                    ..by(through)
+                }));
+            } else if broken.is_none() {
                 found.push(Traced {
                     is_super: matches!(offer.source, Source::Super(_)),
                     group: judged.holder_of(offer).as_group().cloned(),
@@ -183,6 +217,23 @@ pub(super) fn decided(issuers: &Issuers<'_>, subject: &Point, access: &Access) -
     found
 }
 
+/// The condition and the relationships, unless the wildcard's row says it all.
+fn related(walk: &Walk<'_>, subject: &Point) -> Option<(Option<String>, Through)> {
+    let Asked::Action {
+        action,
+        resource,
+        context,
+        ..
+    } = walk.asked
+    else {
+        return None;
+    };
+    let (names, inputs) = ((subject, resource), Inputs::Context(context?));
+    let mut lister = Lister::new(walk.state, names, inputs, Wildcards::Apart, walk.time)?;
+    let (standing, through) = lister.list(resource, action)?;
+    Some((standing.condition, through))
+}
+
 fn through(source: Source<'_>, access: &Access, state: &State) -> Through {
     let resource = match access {
         Access::Action { resource, .. } => resource,
@@ -201,6 +252,10 @@ fn through(source: Source<'_>, access: &Access, state: &State) -> Through {
             rule: rule.name.clone(),
         },
         Source::Super(grant) | Source::Grant(grant) => grant.into(),
+        Source::Relation(_) => Through::Relationships {
+            relationships: Vec::new(),
+            is_cut: true,
+        },
         Source::Acl(AclVerdict::Entry(installed, _)) => Through::Acl {
             path: installed.entry.path.clone(),
         },

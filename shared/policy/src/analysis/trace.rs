@@ -8,6 +8,7 @@ use foldhash::HashMap;
 
 use super::issuers::{Issuers, Memo, Requirement};
 use super::offers::{Focus, Offered, Offers, Origin};
+use super::relations::Wildcards;
 use super::sets::{Precision, Region, merged};
 use super::sources;
 use crate::rules::decision::{Need, Walk};
@@ -48,10 +49,14 @@ enum SourceId {
     Option(Label),
     Grant(GrantNumber),
     Acl(Point),
+    /// One for each relation to each object, whichever relationships give it.
+    Relation(Held),
 }
 
 pub(super) struct Tracer<'s> {
     pub(super) issuers: Issuers<'s>,
+    /// Nothing leaves relations out.
+    pub(super) wildcards: Option<Wildcards>,
     offered: HashMap<(&'s Point, Focus), Rc<[Offered<'s>]>>,
 }
 
@@ -59,6 +64,7 @@ impl<'s> Tracer<'s> {
     pub(super) fn new(state: &'s State, time: Time, memo: &'s Memo) -> Self {
         Self {
             issuers: Issuers::new(state, time, memo),
+            wildcards: Some(Wildcards::Included),
             offered: HashMap::default(),
         }
     }
@@ -143,6 +149,7 @@ impl<'s> Tracer<'s> {
             subject,
             need,
             focus,
+            wildcards: self.wildcards,
             denied: &denied,
             found: Vec::new(),
         };
@@ -272,6 +279,7 @@ impl Traced {
             Through::Option { rule } => SourceId::Option(rule.clone()),
             Through::Grant { grant, .. } => SourceId::Grant(*grant),
             Through::Acl { path } => SourceId::Acl(path.clone()),
+            Through::Relationships { .. } => SourceId::Relation(self.region.held.clone()),
         };
         Pathway {
             source,

@@ -20,9 +20,9 @@ impl Reading {
 
     fn draw(&self, indent: &str, text: &mut String) {
         let is_outermost = indent.is_empty();
-        let mut lines: Vec<(String, Option<&Path>)> = (self.nodes.iter())
+        let mut lines: Vec<(String, Option<&Node>)> = (self.nodes.iter())
             .filter(|node| is_outermost || !matches!(node, Node::Explode { .. }))
-            .filter_map(|node| Some((node.line()?, node.path())))
+            .filter_map(|node| Some((node.line()?, Some(node))))
             .collect();
         let is_preamble = |node: &Node| {
             matches!(
@@ -33,15 +33,24 @@ impl Reading {
         if !self.nodes.is_empty() && self.nodes.iter().all(is_preamble) {
             lines.push(("✗ no grant, ownership or rule covers this".to_owned(), None));
         }
-        for (index, (line, path)) in lines.iter().enumerate() {
+        for (index, (line, node)) in lines.iter().enumerate() {
             let (branch, stem) = if index + 1 < lines.len() {
                 ("├─ ", "│  ")
             } else {
                 ("└─ ", "   ")
             };
             text.extend([indent, branch, line, "\n"]);
-            if let Some(path) = path {
+            if let Some(path) = node.and_then(Node::path) {
                 path.reading.draw(&[indent, stem].concat(), text);
+            } else if let Some(Node::Relation { relationships, .. }) = node {
+                for (index, cited) in relationships.iter().enumerate() {
+                    let branch = if index + 1 < relationships.len() {
+                        "├─ "
+                    } else {
+                        "└─ "
+                    };
+                    text.extend([indent, stem, branch, &cited.to_string(), "\n"]);
+                }
             }
         }
     }
@@ -91,6 +100,43 @@ impl Node {
                 };
                 marked(&what, *broken)
             }
+            Self::Relation {
+                permission,
+                schema,
+                is_cut,
+                is_exclusion,
+                condition,
+                missing,
+                broken,
+                ..
+            } => {
+                let mut line = match (broken, is_exclusion) {
+                    (Some(Break::NotRelated), true) => {
+                        format!("✗ schema {schema} excludes the subject from {permission}")
+                    }
+                    (Some(Break::NotRelated), false) => {
+                        format!("✗ under schema {schema}, no relationships give {permission}")
+                    }
+                    _ => {
+                        let terms = condition.as_ref().map(|when| format!(" if {when}"));
+                        marked(
+                            &format!(
+                                "schema {schema} gives {permission}{}",
+                                terms.unwrap_or_default()
+                            ),
+                            *broken,
+                        )
+                    }
+                };
+                if !missing.is_empty() {
+                    line = format!("{line}; missing {}", missing.join(", "));
+                }
+                line + if *is_cut {
+                    " (the middle of the way is left out)"
+                } else {
+                    ""
+                }
+            }
             Self::Disabled { point } => format!("✗ {point} is disabled"),
             Self::Unregistered { point } => format!("✗ {point} is not registered"),
             Self::Repeat { issuer } => format!("see {issuer} above"),
@@ -129,6 +175,8 @@ impl fmt::Display for Break {
             Self::HolderInactive => "the holder is disabled or not registered",
             Self::GroupDisabled => "it comes through a disabled group",
             Self::MembershipClosed => "the membership has ended, or has not begun",
+            Self::NotRelated => "no relationships give it",
+            Self::Undecided => "that is undecided",
             Self::Denied => "a deny blocks it",
             Self::NoGrantOption => "it lacks the grant option",
             Self::Dormant => "its issuer cannot pass this on",

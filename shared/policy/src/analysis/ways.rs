@@ -32,13 +32,18 @@ impl<'s> Ways<'s> {
         self.joined.get(group).cloned().unwrap_or_default()
     }
 
+    /// When the subject stops being in the group, if it does.
+    pub(super) fn end(&self, group: &Point) -> Option<Time> {
+        self.ends.get(group).copied().flatten()
+    }
+
     pub(super) fn annotate(&self, holding: Holding) -> Holding {
         let Some(group) = &holding.group else {
             return holding;
         };
         Holding {
             joined: self.joined(group),
-            member_until: self.ends.get(group).copied().flatten(),
+            member_until: self.end(group),
             ..holding
         }
     }

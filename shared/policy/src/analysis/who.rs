@@ -3,41 +3,53 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::acl_condition::Allowed;
+use super::relations::{Evidence, exceptions};
 use super::sources::{self, Reach};
 use crate::rules::decision::{Asked, Subject, Walk};
 use crate::{Access, Kind, Point, State, Time};
 
 impl State {
-    /// Each registered point, groups aside, that passes [`check`](Self::check), sorted by its
-    /// printed name. One that would pass only in another request context comes with that condition.
+    /// Each point, groups aside, that passes [`check`](Self::check), sorted by its printed name: those
+    /// that are registered, those that relationships name, and wildcards. One that would pass only
+    /// in another request context comes with that condition.
     pub fn who(&self, access: &Access, kind: Option<&Kind>, time: Time) -> Vec<Entitled> {
         let Ok(access) = self.resolve_access(access) else {
             return Vec::new();
         };
         let mut entitled = BTreeMap::new();
-        for walk in Walk::each(self, &access, time) {
-            for subject in candidates(&walk)
-                .into_iter()
-                .filter(|point| self.is_listed(point, kind))
-            {
+        for form in 0..access.forms() {
+            let candidates = candidates(&Walk::new(self, &access, form, time), kind);
+            let walk = Walk::new(self, &access, form, time);
+            for (subject, &is_sure) in &candidates {
                 let judged = walk.subject(subject);
-                let condition = match walk.is_allowed(&judged) {
-                    true => None,
-                    false => match in_other_contexts(&walk, &judged) {
-                        Allowed::When(condition) => Some(condition),
-                        Allowed::Never | Allowed::Always => continue,
-                    },
+                let found = match is_sure && !judged.is_blocked() && !self.is_disabled(subject) {
+                    true => Some(None),
+                    false => verdict(&walk, &judged),
                 };
+                let Some(condition) = found else { continue };
+                let mut except = wildcard_exceptions(&walk, subject).unwrap_or_default();
+                except.retain(|name| !self.check_resolved(name, &access, time));
                 let subject = subject.clone();
-                entitled.insert(subject.to_string(), Entitled { subject, condition });
+                entitled.insert(
+                    subject.as_subject(),
+                    Entitled {
+                        subject,
+                        condition,
+                        except,
+                    },
+                );
             }
         }
         entitled.into_values().collect()
+    }
+
+    fn check_resolved(&self, subject: &Point, access: &Access, time: Time) -> bool {
+        Walk::each(self, access, time).any(|walk| walk.is_allowed(&walk.subject(subject)))
     }
 }
 
@@ -49,33 +61,46 @@ pub struct Entitled {
     /// The request contexts in which they have it, if not in the one that was given.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub condition: Option<String>,
+    /// If the subject is `user:"*"`, which stands for every subject of a type: those that it leaves out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub except: Vec<Point>,
 }
 
 impl fmt::Display for Entitled {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.condition {
-            Some(condition) => write!(f, "{}\tif {condition}", self.subject),
-            None => self.subject.fmt(f),
-        }
+        f.write_str(&self.subject.as_subject())?;
+        (self.condition.iter()).try_for_each(|condition| write!(f, "\tif {condition}"))?;
+        let joints = ["\texcept "].into_iter().chain(std::iter::repeat(", "));
+        (joints.zip(&self.except)).try_for_each(|(joint, name)| write!(f, "{joint}{name}"))
     }
 }
 
-/// Every point that might be allowed, and some that are not.
-fn candidates<'s>(walk: &Walk<'s>) -> HashSet<&'s Point> {
+/// Every listed point that might be allowed, and some that are not, each with whether a source is sure of it.
+fn candidates(walk: &Walk<'_>, kind: Option<&Kind>) -> HashMap<Point, bool> {
     let state = walk.state;
     let reached = sources::ALL
         .iter()
         .flat_map(|source| source.may_reach(walk));
-    let mut found = HashSet::default();
-    let mut pending = Vec::new();
-    for Reach {
-        points,
-        has_members,
-    } in reached.collect::<HashSet<_>>()
-    {
-        for point in state.matching(&points) {
-            found.insert(point);
-            pending.extend(has_members.then_some(point));
+    let mut found = HashMap::default();
+    let (mut registered, mut pending) = (HashSet::default(), Vec::new());
+    for reach in reached.collect::<HashSet<_>>() {
+        match reach {
+            Reach::Registered {
+                points,
+                has_members,
+            } => {
+                for point in state.matching(&points) {
+                    registered.insert(point);
+                    pending.extend(has_members.then_some(point));
+                }
+            }
+            Reach::Named { subject, is_sure } => {
+                let is_listed = match state.kind(&subject) {
+                    Some(_) => state.is_listed(&subject, kind) || walk.is_about_userset(),
+                    None => kind.is_none() || subject.is_wildcard(),
+                };
+                found.extend(is_listed.then_some((subject, is_sure)));
+            }
         }
     }
     let mut opened = HashSet::default();
@@ -84,8 +109,48 @@ fn candidates<'s>(walk: &Walk<'s>) -> HashSet<&'s Point> {
             pending.extend(state.members_of(point));
         }
     }
-    found.extend(opened);
+    for point in registered
+        .union(&opened)
+        .filter(|point| state.is_listed(point, kind))
+    {
+        found.entry((*point).clone()).or_default();
+    }
     found
+}
+
+/// Nothing if the subject is allowed in no request context. Otherwise the condition, if it has one.
+pub(super) fn verdict<'s>(walk: &Walk<'s>, subject: &Subject<'s>) -> Option<Option<String>> {
+    if walk.is_allowed(subject) {
+        return Some(None);
+    }
+    let by_acl = match in_other_contexts(walk, subject) {
+        Allowed::When(condition) => Some(condition),
+        Allowed::Never | Allowed::Always => None,
+    };
+    let by_relation = || {
+        let is_stopped = subject.is_blocked() || walk.state.is_disabled(subject.name());
+        let (view, goal) = walk.view().filter(|_| !is_stopped)?;
+        Evidence::new(view, subject.name())
+            .standing(goal)?
+            .condition
+    };
+    let conditions = Vec::from_iter(by_acl.into_iter().chain(by_relation()));
+    (!conditions.is_empty()).then(|| Some(conditions.join(", or if ")))
+}
+
+fn wildcard_exceptions(walk: &Walk<'_>, subject: &Point) -> Option<Vec<Point>> {
+    let Asked::Action {
+        action, resource, ..
+    } = walk.asked
+    else {
+        return None;
+    };
+    let (view, _) = subject.is_wildcard().then(|| walk.view())??;
+    Some(exceptions(
+        &mut Evidence::new(view, subject),
+        resource,
+        action,
+    ))
 }
 
 /// Only a path ACL looks at the request's context.

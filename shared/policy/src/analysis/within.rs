@@ -7,7 +7,7 @@ use super::issuers::Memo;
 use super::offers::Focus;
 use super::trace::Tracer;
 use crate::rules::is_default;
-use crate::{Holding, Kind, Point, Selector, State, Time, Topic};
+use crate::{Holding, Kind, Point, Selector, State, Through, Time, Topic};
 
 /// Something that one subject holds.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -25,7 +25,9 @@ impl State {
     /// What each point that the topic lists holds, sorted by printed name. The callers that a path
     /// ACL lets in are listed too, though they are not registered.
     pub fn entitlements(&self, topic: &Topic, time: Time) -> Vec<Entitlement> {
-        let listed = self.within(None).filter(|point| topic.lists(point, self));
+        let listed = self
+            .names_within(None)
+            .filter(|point| topic.lists(point, self));
         let callers =
             (self.callers()).filter(|name| topic.kind.is_none() && self.kind(name).is_none());
         let mut subjects: Vec<&Point> = listed.chain(callers).collect();
@@ -37,11 +39,15 @@ impl State {
         let focus = root.filter(is_plain).map_or(Focus::All, Focus::Near);
         let memo = Memo::default();
         let mut tracer = Tracer::new(self, time, &memo);
+        tracer.wildcards = Some(topic.wildcards());
         let mut found = Vec::new();
         for subject in subjects {
             let mut real = tracer.trace(subject, &focus);
             if self.kind(subject).is_none() && subject != Point::anyone() {
-                real.retain(|traced| self.names_caller(&traced.through, subject));
+                real.retain(|traced| {
+                    !matches!(traced.through, Through::Acl { .. })
+                        || self.names_caller(&traced.through, subject)
+                });
             }
             let holdings = self.listed(subject, topic.narrowed(real, None, self), time);
             found.extend(self.entitled(subject, holdings));

@@ -67,4 +67,10 @@ pub struct Decision {
     /// The claims of each live grant that gives the subject this access, oldest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub extra: Vec<Extra>,
+    /// It is a deny only because a condition could not be evaluated, or a relation depends on its own exclusion.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub undecided: bool,
+    /// The values that an undecided question lacks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<String>,
 }

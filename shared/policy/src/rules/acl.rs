@@ -54,36 +54,6 @@ pub struct Conditions {
     pub dec: Option<Point>,
 }
 
-/// Where a call comes from. Only path ACLs look at it.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Context {
-    pub zone_category: ZoneCategory,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub zone: Option<Label>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub device: Option<Label>,
-}
-
-impl Context {
-    /// Sets `zone_category`, `zone` or `device`.
-    #[doc(hidden)]
-    pub fn set(&mut self, key: &str, value: &str) -> Result<(), NameError> {
-        match key {
-            "zone_category" => self.zone_category = value.parse()?,
-            "zone" => self.zone = Some(value.parse()?),
-            "device" => self.device = Some(value.parse()?),
-            _ => {
-                return Err(NameError::new(format!(
-                    "a context has `zone_category`, `zone` and `device`, not {key:?}"
-                )));
-            }
-        }
-        Ok(())
-    }
-}
-
 /// How near a caller is, nearest first.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum ZoneCategory {

@@ -5,8 +5,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::is_default;
 use crate::{
-    AclEntry, Actions, Conditions, Credential, Digest, Extra, Format, GrantNumber, Kind, Label,
-    Permission, Point, Position, PublicKey, Selector, Slot, Template, Time,
+    AclEntry, Action, Actions, BoundCondition, Conditions, Credential, Digest, Extra, Format,
+    GrantNumber, Kind, Label, Permission, Point, Position, PublicKey, Schema, SchemaId, Selector,
+    Slot, SubjectRef, Template, Time,
 };
 
 /// One change to the policy. Each has a statement that spells it.
@@ -174,6 +175,43 @@ pub enum Change {
     Upgrade {
         format: Format,
     },
+    /// Puts a schema in force for a prefix. It needs format version 2, as do the next two.
+    Schema {
+        #[serde(default, skip_serializing_if = "is_default")]
+        on: Option<Point>,
+        schema: Schema,
+        /// Whether relationships that it does not allow are kept and ignored, and do not refuse it.
+        #[serde(default, skip_serializing_if = "is_default")]
+        keeping_orphans: bool,
+    },
+    /// Adds a relationship for each subject, or replaces its terms.
+    Relate {
+        subjects: Vec<SubjectRef>,
+        relation: Action,
+        object: Point,
+        #[serde(default, skip_serializing_if = "is_default")]
+        condition: Option<BoundCondition>,
+        /// Inclusive.
+        #[serde(default, skip_serializing_if = "is_default")]
+        from: Option<Time>,
+        /// Exclusive.
+        #[serde(default, skip_serializing_if = "is_default")]
+        until: Option<Time>,
+        /// In place of `until`: counted from `from`, or else from the event's time.
+        #[serde(default, skip_serializing_if = "is_default")]
+        for_seconds: Option<u64>,
+        /// An older schema that must allow it, in place of the one in force.
+        #[serde(default, skip_serializing_if = "is_default")]
+        schema: Option<SchemaId>,
+    },
+    /// Removes a relationship for each subject.
+    Unrelate {
+        subjects: Vec<SubjectRef>,
+        relation: Action,
+        object: Point,
+        #[serde(default, skip_serializing_if = "is_default")]
+        if_exists: bool,
+    },
 }
 
 impl Change {
@@ -182,7 +220,10 @@ impl Change {
     pub fn format(&self) -> Format {
         match self {
             Self::Upgrade { format } => Format::V2.max(*format),
-            Self::AddTimed { .. } => Format::V2,
+            Self::AddTimed { .. }
+            | Self::Schema { .. }
+            | Self::Relate { .. }
+            | Self::Unrelate { .. } => Format::V2,
             Self::Grant { terms, .. }
             | Self::Deny { terms, .. }
             | Self::GrantPermission { terms, .. } => match terms.unless_dormant {
@@ -292,6 +333,17 @@ pub struct Terms {
     /// Refuses the event if the agent cannot pass the grant on. It needs format version 2.
     #[serde(deserialize_with = "only_true", skip_serializing_if = "is_default")]
     pub unless_dormant: bool,
+}
+
+impl Terms {
+    pub(crate) fn timed(from: Option<Time>, until: Option<Time>, for_seconds: Option<u64>) -> Self {
+        Self {
+            from,
+            until,
+            for_seconds,
+            ..Self::default()
+        }
+    }
 }
 
 /// Holding one permission is enough for another.

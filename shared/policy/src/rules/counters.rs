@@ -1,4 +1,4 @@
-//! The two kinds of number in a log, as types that cannot be mixed up.
+//! The kinds of number in a log, as types that cannot be mixed up.
 
 use std::fmt;
 
@@ -34,4 +34,9 @@ counter! {
 counter! {
     /// An event's place in the log, from 1.
     Position
+}
+
+counter! {
+    /// The number of a schema among those of its prefix, from 1.
+    SchemaId
 }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::rules::is_default;
 use crate::{
-    AclEntry, Credential, Declaration, Digest, Format, Grant, Implication, Kind, OptionRule, Point,
-    Position, PublicKey, Slot, Window,
+    AclEntry, Credential, Declaration, Digest, Format, Grant, Implication, InstalledSchema, Kind,
+    OptionRule, Point, Position, PublicKey, Relationship, Slot, Window,
 };
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -50,6 +50,16 @@ pub enum Fact {
     },
     /// The log's version, unless that is the first.
     Format(Format),
+    Schema(InstalledSchema),
+    Relationship {
+        relationship: Arc<Relationship>,
+        #[serde(default, skip_serializing_if = "is_default")]
+        window: Window,
+        /// The event that last wrote it.
+        position: Position,
+    },
+    /// A subject that is disabled, though it is not registered.
+    Disabled(Point),
 }
 
 /// What `create`, `chown` and `disable` have said of a point.
@@ -114,9 +124,16 @@ impl Fact {
         Some(grant)
     }
 
+    pub fn relationship(&self) -> Option<&Relationship> {
+        let Self::Relationship { relationship, .. } = self else {
+            return None;
+        };
+        Some(relationship)
+    }
+
     /// The event that wrote it, if it is of a kind that can have a window.
     pub fn position(&self) -> Option<Position> {
-        if let Self::Member { position, .. } = self {
+        if let Self::Member { position, .. } | Self::Relationship { position, .. } = self {
             return Some(*position);
         }
         self.grant().map(|grant| grant.position)
@@ -126,7 +143,7 @@ impl Fact {
     pub fn window(&self) -> Window {
         match self {
             Self::Grant(grant) => grant.window(),
-            Self::Member { window, .. } => *window,
+            Self::Member { window, .. } | Self::Relationship { window, .. } => *window,
             Self::Point(..)
             | Self::Credential { .. }
             | Self::Secret { .. }
@@ -137,7 +154,9 @@ impl Fact {
             | Self::Acl(_)
             | Self::LogKey(_)
             | Self::Retired { .. }
-            | Self::Format(_) => Window::default(),
+            | Self::Format(_)
+            | Self::Schema(_)
+            | Self::Disabled(_) => Window::default(),
         }
     }
 
@@ -162,6 +181,29 @@ impl Fact {
             Self::LogKey(_) => key(b'k', &[]),
             Self::Retired { point, .. } => key(b'r', &[point.key()]),
             Self::Format(_) => key(b'f', &[]),
+            Self::Schema(InstalledSchema { prefix, id, .. }) => {
+                let prefix = key(b'S', &[prefix.as_ref().map_or("", Point::key), ""]);
+                [&prefix[..], &id.0.to_be_bytes()].concat()
+            }
+            Self::Relationship { relationship, .. } => {
+                let Relationship {
+                    subject,
+                    relation,
+                    object,
+                    ..
+                } = &**relationship;
+                let userset = subject.relation().map_or("", |name| name.as_str());
+                key(
+                    b'R',
+                    &[
+                        object.key(),
+                        relation.as_str(),
+                        subject.point().key(),
+                        userset,
+                    ],
+                )
+            }
+            Self::Disabled(point) => key(b'D', &[point.key()]),
         }
     }
 }

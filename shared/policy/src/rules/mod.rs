@@ -8,6 +8,7 @@ pub(crate) mod access;
 pub(crate) mod acl;
 pub(crate) mod authority;
 pub(crate) mod change;
+pub(crate) mod context;
 pub(crate) mod counters;
 pub(crate) mod decision;
 pub(crate) mod extra;
@@ -16,6 +17,8 @@ pub(crate) mod format;
 pub(crate) mod grant;
 pub(crate) mod names;
 pub(crate) mod outcome;
+pub(crate) mod relationship;
+pub(crate) mod schema;
 pub(crate) mod state;
 pub(crate) mod window;
 

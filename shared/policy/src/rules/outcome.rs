@@ -79,6 +79,10 @@ pub enum RefusalCode {
     BadBackfill,
     /// The log's format version is too old for this change.
     NeedsUpgrade,
+    /// The object `point` has no schema, or its schema does not allow this relationship.
+    NotInSchema,
+    /// The schema does not allow some standing relationships, such as one of the object `point`.
+    Orphans,
     /// The change makes no sense, whoever makes it.
     Invalid,
     /// A code from a later release, or none from an earlier one.
@@ -103,7 +107,7 @@ pub struct Warning {
 pub enum WarningCode {
     /// `agent` cannot pass on `grant`, or some part of it.
     Dormant,
-    /// The end of `grant`, or of the membership of `subject` in `group`, has already passed.
+    /// The end of `grant`, of the membership of `subject` in `group`, or of a relationship of `point`, has already passed.
     AlreadyEnded,
     /// `subject` was in `group` for a time, and now is with no end.
     EndRemoved,
@@ -119,6 +123,10 @@ pub enum WarningCode {
     StillHasAccess,
     /// `agent` took ownership of `point` by authority that will expire. The ownership will not.
     OutlastsAuthority,
+    /// The new schema ignores some standing relationships, such as one of the object `point`.
+    Orphans,
+    /// A relationship that restricts access was left standing, since `agent` may not write it.
+    RestrictionKept,
     /// There are more warnings than a receipt holds.
     Truncated,
     /// A code from a later release.

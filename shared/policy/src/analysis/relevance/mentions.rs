@@ -64,6 +64,15 @@ impl Mentions {
             Change::AclSet(entry) => self.resource(&entry.path),
             Change::AclUnset { path, .. } => self.resource(path),
             Change::AclInstall { app, .. } => self.resource(app),
+            Change::Schema { on, .. } => self.schema(on.as_ref()),
+            Change::Relate {
+                subjects, object, ..
+            }
+            | Change::Unrelate {
+                subjects, object, ..
+            } => {
+                (subjects.iter()).for_each(|subject| self.pair(&subject.point(), object));
+            }
             // What these are about shows in their effects, if anywhere.
             Change::RevokeNumber { .. }
             | Change::Imply(_)
@@ -91,6 +100,11 @@ impl Mentions {
             },
             Fact::Credential { point, .. } | Fact::Secret { point, .. } => self.both(point),
             Fact::Acl(installed) => self.resource(&installed.entry.path),
+            Fact::Disabled(point) => self.both(point),
+            Fact::Schema(installed) => self.schema(installed.prefix.as_ref()),
+            Fact::Relationship { relationship, .. } => {
+                self.pair(&relationship.subject.point(), &relationship.object)
+            }
             Fact::Alias { .. }
             | Fact::Implication(_)
             | Fact::Option(_)
@@ -99,6 +113,10 @@ impl Mentions {
             | Fact::Retired { .. }
             | Fact::Format(_) => {}
         }
+    }
+
+    fn schema(&mut self, prefix: Option<&Point>) {
+        self.resource(&prefix.map_or_else(Selector::everything, Selector::subtree));
     }
 
     /// A permission is about the point that it starts with, and all above that.

@@ -4,6 +4,7 @@
 
 mod mentions;
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -14,7 +15,7 @@ pub use super::fact_keys::{Prefix, Table, keys_of};
 pub use super::slice::FactStore;
 use super::slice::{Slice, Want};
 use super::sources;
-use crate::{Access, Alias, Fact, Point, Selector, State};
+use crate::{Access, Alias, Context, Fact, Point, Selector, State};
 
 /// What an answer can depend on.
 #[derive(Debug, Clone, Copy)]
@@ -25,7 +26,13 @@ pub enum Scope<'a> {
     Access(&'a Access),
     /// One subject's pathways to everything.
     Subject(&'a Point),
-    /// The same, for each name that a selector matches.
+    /// The same, and the objects of one type, for a question with this context.
+    Objects {
+        subject: &'a Point,
+        place: &'a Point,
+        context: &'a Context,
+    },
+    /// One subject's pathways to everything, for each name that a selector matches.
     Subjects(&'a Selector),
     /// Everyone's pathways to the resources that a selector matches.
     Subtree(&'a Selector),
@@ -52,6 +59,16 @@ pub fn load(store: &mut dyn FactStore, scope: Scope<'_>) -> Vec<Prefix> {
             slice.scan(&Table::Catalogue.whole());
             slice.note_subject(subject);
             slice.load_upwards(|holder| Want::HoldingsOf(holder));
+        }
+        Scope::Objects {
+            subject,
+            place,
+            context,
+        } => {
+            slice.load_brought(context);
+            slice.note_subject(subject);
+            slice.load_upwards(|holder| Want::HoldingsOf(holder));
+            slice.load_objects(place);
         }
         Scope::Subjects(names) => {
             slice.note_subjects(names);
@@ -90,8 +107,11 @@ impl Slice<'_> {
         for aliased in self.each_alias(aliasable) {
             match aliased.resolve_access(access).as_deref() {
                 Ok(Access::Action {
-                    action, resource, ..
+                    action,
+                    resource,
+                    context,
                 }) => {
+                    self.load_brought(context);
                     self.actions.push((action.clone(), resource.clone()));
                     self.load_resource(resource);
                 }
@@ -102,6 +122,38 @@ impl Slice<'_> {
                     }
                 }
                 Err(_) => {}
+            }
+        }
+    }
+
+    /// The relationships that a question brings lead to objects that no standing ones may.
+    fn load_brought(&mut self, context: &Context) {
+        for brought in &context.given().relationships {
+            for name in [brought.subject.point(), brought.object.clone()] {
+                for aliased in self.each_alias(name.with_ancestors()) {
+                    let meant = aliased.resolve(&name).ok().map(Cow::into_owned);
+                    self.pending.extend(meant.clone());
+                    self.objects.extend(meant);
+                }
+            }
+        }
+    }
+
+    /// Every known child of the place, if the subject may hold something by a pattern.
+    fn load_objects(&mut self, place: &Point) {
+        for aliased in self.each_alias(place.with_ancestors()) {
+            let Ok(meant) = aliased.resolve(place) else {
+                continue;
+            };
+            let prefix = meant.parent();
+            self.scan(&Table::Schemas.at(prefix.as_ref().map_or("", Point::key)));
+            let tables = [Table::Point, Table::RelationshipsOn, Table::RelationshipsOf];
+            for table in tables
+                .into_iter()
+                .filter(|_| self.may_hold_patterns)
+                .collect::<Vec<_>>()
+            {
+                self.scan(&table.below(meant.key()));
             }
         }
     }
@@ -149,6 +201,7 @@ impl Slice<'_> {
         for meant in self.meanings(names) {
             let root = meant.literal_prefix();
             self.load_aliases_near(root.as_ref());
+            self.load_sources(Want::SubjectsUnder(root.as_ref()));
             let under = match meant.as_point() {
                 Some(_) => Rc::default(),
                 None => self.registered_within(root.as_ref()),

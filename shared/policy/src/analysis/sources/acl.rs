@@ -33,20 +33,20 @@ impl Description for PathAcls {
 
     fn may_cover<'s>(&self, offers: &mut Offers<'_, 's>, caller: &Holder<'s>) {
         let state = offers.state;
-        let is_disabled = |point: &Point| {
-            state
-                .registration(point)
-                .is_some_and(|known| known.disabled)
-        };
+        let is_disabled = |app: &Point| state.registration(app).is_some_and(|known| known.disabled);
         let place = match offers.focus {
             Focus::All => "",
             Focus::Near(point) => point.key(),
-            Focus::Permissions | Focus::Owning(_) | Focus::Grant(_) => return,
+            Focus::Permissions
+            | Focus::Owning(_)
+            | Focus::Grant(_)
+            | Focus::Related
+            | Focus::Relations(_) => return,
         };
         if offers.need != Need::Hold
             || caller.is_group
             || caller.name.is_hyperuser()
-            || is_disabled(caller.name)
+            || state.is_disabled(caller.name)
         {
             return;
         }
@@ -96,7 +96,10 @@ impl Description for PathAcls {
                     stale.mark_everyone(Focus::Near(point.clone()));
                 }
             }
-            Changed::Rules => {}
+            Changed::Rules
+            | Changed::Relationships(_)
+            | Changed::Schema(_)
+            | Changed::Regrouping { .. } => {}
         }
     }
 
@@ -133,6 +136,7 @@ impl Description for PathAcls {
             Want::Permission(_)
             | Want::PermissionsUnder(_)
             | Want::Recipients
+            | Want::SubjectsUnder(_)
             | Want::OffersTo(_) => {}
         }
         for path in facts.iter().filter_map(entry_path) {

@@ -19,7 +19,7 @@ impl Description for Grants {
         let open = walk
             .candidates()
             .filter(|grant| grant.is_open_at(walk.time));
-        let reach = |points: Selector| Reach {
+        let reach = |points: Selector| Reach::Registered {
             has_members: !points.has_wildcard(),
             points,
         };
@@ -50,7 +50,7 @@ impl Description for Grants {
                 .collect(),
             Focus::Permissions => all().filter(|grant| grant.on().is_none()).collect(),
             Focus::Grant(number) => state.grants.get(*number).into_iter().collect(),
-            Focus::Owning(_) => Vec::new(),
+            Focus::Owning(_) | Focus::Related | Focus::Relations(_) => Vec::new(),
         };
         for grant in grants {
             match &grant.gives {
@@ -95,7 +95,12 @@ impl Description for Grants {
                     }
                 }
                 Changed::Rules => stale.mark_everyone(Focus::Permissions),
-                Changed::Registration(_) | Changed::Membership | Changed::Acl(_) => {}
+                Changed::Registration(_)
+                | Changed::Membership
+                | Changed::Acl(_)
+                | Changed::Relationships(_)
+                | Changed::Schema(_)
+                | Changed::Regrouping { .. } => {}
             }
         }
     }
@@ -114,6 +119,7 @@ impl Description for Grants {
                 note_places(slice, Table::GrantsOf, &place);
                 slice.grant_ranges.push(Table::GrantsOf.below(&place));
             }
+            Want::SubjectsUnder(_) => {}
             Want::Recipients => load_recipients(slice),
             Want::OffersTo(holder) => {
                 for (table, place) in slice.grant_places.clone() {
@@ -129,6 +135,8 @@ impl Description for Grants {
                 for to in lineage(holder.key()) {
                     for fact in slice.scan_once(Table::GrantsTo.at(to)) {
                         slice.pending.extend(issuer_relied_on(&fact));
+                        slice.may_hold_patterns |=
+                            fact.grant().is_some_and(|grant| !grant.is_deny());
                         match fact.grant() {
                             Some(grant) if grant.to.has_fills() => {
                                 slice.capturing.push(grant.clone())

@@ -43,7 +43,8 @@ impl Description for Hyperuser {
 
     fn mark(&self, _: &mut Stale<'_>, _: Changed<'_>) {}
 
-    fn load(&self, slice: &mut Slice<'_>, _: Want<'_>) {
+    fn load(&self, slice: &mut Slice<'_>, want: Want<'_>) {
+        slice.may_hold_patterns |= matches!(want, Want::HoldingsOf(name) if name.is_hyperuser());
         slice.load_registration(Point::hyperuser());
     }
 

@@ -5,6 +5,7 @@ mod grant;
 mod hyperuser;
 mod option;
 mod ownership;
+mod relation;
 
 use super::offers::Offers;
 use super::slice::{Slice, Want};
@@ -12,7 +13,7 @@ use super::step::{Changed, Stale};
 use super::ways::Ways;
 use crate::rules::decision::{Offer, Source, Subject, Walk};
 use crate::rules::state::Holder;
-use crate::{Break, Node, Selector};
+use crate::{Break, Node, Point, Selector};
 
 /// No method has a default, so a new source does not compile until it answers each question.
 pub(super) trait Description {
@@ -32,12 +33,20 @@ pub(super) trait Description {
     fn read(&self, finding: &Finding<'_, '_>) -> Vec<Node>;
 }
 
-/// Some registered points that a source may reach.
+/// Some of those whom a source may reach.
 #[derive(PartialEq, Eq, Hash)]
-pub(super) struct Reach {
-    pub(super) points: Selector,
-    /// Whether it reaches their members too, at any depth.
-    pub(super) has_members: bool,
+pub(super) enum Reach {
+    Registered {
+        points: Selector,
+        /// Whether it reaches their members too, at any depth.
+        has_members: bool,
+    },
+    /// One subject, registered or not.
+    Named {
+        subject: Point,
+        /// Whether the source surely gives it the access, unless it is blocked or disabled.
+        is_sure: bool,
+    },
 }
 
 /// One offer, with the decision's verdict on it.
@@ -68,18 +77,19 @@ descriptions! {
     Source::Option(_) => option::OptionRules,
     Source::Super(_) | Source::Grant(_) => grant::Grants,
     Source::Acl(_) => acl::PathAcls,
+    Source::Relation(_) => relation::Relations,
 }
 
 impl Reach {
     fn with_members(points: impl Into<Selector>) -> Self {
-        Self {
+        Self::Registered {
             points: points.into(),
             has_members: true,
         }
     }
 
     fn by_own_name(points: impl Into<Selector>) -> Self {
-        Self {
+        Self::Registered {
             points: points.into(),
             has_members: false,
         }

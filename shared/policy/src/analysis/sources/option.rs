@@ -22,7 +22,7 @@ impl Description for OptionRules {
         let state = offers.state;
         let is_wanted = match offers.focus {
             Focus::All | Focus::Permissions | Focus::Owning(_) => true,
-            Focus::Near(_) | Focus::Grant(_) => false,
+            Focus::Near(_) | Focus::Grant(_) | Focus::Related | Focus::Relations(_) => false,
         };
         if !is_wanted || !offers.counts(holder) {
             return;
@@ -59,7 +59,10 @@ impl Description for OptionRules {
             | Changed::Kind(_)
             | Changed::Registration(_)
             | Changed::Membership
-            | Changed::Acl(_) => {}
+            | Changed::Acl(_)
+            | Changed::Relationships(_)
+            | Changed::Schema(_)
+            | Changed::Regrouping { .. } => {}
         }
     }
 
@@ -90,6 +93,7 @@ impl Description for OptionRules {
             | Want::Resource(_)
             | Want::Subtree(_)
             | Want::Recipients
+            | Want::SubjectsUnder(_)
             | Want::OffersTo(_) => {}
         }
     }

@@ -27,7 +27,7 @@ impl Description for Ownership {
         let owned: Vec<&Point> = match offers.focus {
             Focus::All => state.owned_by(holder.name).collect(),
             Focus::Near(point) | Focus::Owning(point) => owned_near(state, holder.name, point),
-            Focus::Permissions | Focus::Grant(_) => return,
+            Focus::Permissions | Focus::Grant(_) | Focus::Related | Focus::Relations(_) => return,
         };
         // An issuer's subtree is only met with one grant, so exceptions far from that can go unlisted.
         let place = offers.focus.point().filter(|_| offers.need != Need::Hold);
@@ -66,7 +66,10 @@ impl Description for Ownership {
                 | Changed::Kind(_)
                 | Changed::Membership
                 | Changed::Rules
-                | Changed::Acl(_) => {}
+                | Changed::Acl(_)
+                | Changed::Relationships(_)
+                | Changed::Schema(_)
+                | Changed::Regrouping { .. } => {}
             }
         }
     }
@@ -85,6 +88,7 @@ impl Description for Ownership {
             Want::HoldingsOf(holder) => {
                 for fact in slice.scan(&Table::Owned.at(holder.key())) {
                     if let Fact::Point(owned, _) = fact {
+                        slice.may_hold_patterns = true;
                         slice.load_subtree(Some(&owned));
                         slice.load_aliases_near(Some(&owned));
                     }
@@ -93,6 +97,7 @@ impl Description for Ownership {
             Want::Permission(_)
             | Want::PermissionsUnder(_)
             | Want::Recipients
+            | Want::SubjectsUnder(_)
             | Want::OffersTo(_) => {}
         }
     }

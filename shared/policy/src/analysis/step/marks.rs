@@ -6,7 +6,9 @@ use super::retyped::Retyped;
 use super::side::Side;
 use crate::analysis::exceptions::denied;
 use crate::analysis::offers::Focus;
-use crate::{Grant, Point};
+use crate::analysis::relations::Wildcards;
+use crate::rules::decision::relations::Inputs;
+use crate::{Grant, Point, Relationship};
 
 /// Each part with no holder goes through all of a subject's groups, so many are done as one.
 const MAX_SEPARATE: usize = 8;
@@ -24,6 +26,15 @@ pub(crate) enum Changed<'a> {
     /// An `imply` or `option` rule.
     Rules,
     Acl(&'a Point),
+    /// The subject is in the group now, or no longer is, or not as it was.
+    Regrouping {
+        subject: &'a Point,
+        group: &'a Point,
+    },
+    /// The schemas of this prefix.
+    Schema(Option<&'a Point>),
+    /// All of the step's, each with the index of its effect.
+    Relationships(&'a [(usize, &'a Relationship)]),
 }
 
 /// A part of one subject's holdings that can be worked out alone.
@@ -73,18 +84,28 @@ pub(crate) struct Stale<'t> {
     pub(crate) reason: Reason,
     pub(crate) subjects: BTreeMap<Point, Marks>,
     /// Whether subjects are marked only as a whole.
-    is_coarse: bool,
+    pub(crate) is_coarse: bool,
+    /// How the topic reads relations.
+    pub(crate) inputs: Inputs<'t>,
+    pub(crate) wildcards: Wildcards,
     everyone: BTreeMap<Part, Reason>,
     stopped_apps: Option<usize>,
 }
 
 impl<'t> Stale<'t> {
-    pub(crate) fn new(sides: [&'t Side; 2], is_coarse: bool) -> Self {
+    pub(crate) fn new(
+        sides: [&'t Side; 2],
+        is_coarse: bool,
+        inputs: Inputs<'t>,
+        wildcards: Wildcards,
+    ) -> Self {
         Self {
             sides,
             reason: Reason::default(),
             subjects: BTreeMap::new(),
             is_coarse,
+            inputs,
+            wildcards,
             everyone: BTreeMap::new(),
             stopped_apps: None,
         }
@@ -162,7 +183,7 @@ impl<'t> Stale<'t> {
         for (part, reason) in everyone {
             self.reason = reason;
             for side in self.sides {
-                for subject in side.state.within(None).chain(&side.callers) {
+                for subject in side.state.names_within(None).chain(&side.callers) {
                     self.mark(subject, None, part.focus.clone());
                 }
             }

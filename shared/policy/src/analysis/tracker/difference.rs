@@ -11,7 +11,8 @@ use crate::analysis::sets::{Kinds, Precision, Region};
 use crate::analysis::step::{Part, Retyped, Side};
 use crate::analysis::trace::Traced;
 use crate::{
-    AccessChange, Actions, Effect, Fact, GrantOption, Held, Point, State, Time, Topic, Tracker,
+    AccessChange, Actions, Effect, Fact, GrantOption, Held, Point, State, Through, Time, Topic,
+    Tracker,
 };
 
 /// A holding that breaks into more pieces than this is listed whole, as approximate.
@@ -99,6 +100,27 @@ impl Step<'_> {
             })
         };
         let is_same_subject = before == after && self.sides[0].callers == self.sides[1].callers;
+        let related = |(traced, _): &(&Traced, usize)| {
+            let Held::Actions { actions, on } = &traced.region.held else {
+                return None;
+            };
+            let is_related = matches!(traced.through, Through::Relationships { .. });
+            Some((
+                on.as_point().filter(|_| is_related)?,
+                actions.named().next()?,
+            ))
+        };
+        // A name that is not registered has little else, so the relations that changed are enough.
+        let states = self.sides.map(|side| &side.state);
+        if let Some(goals) = changed.iter().map(related).collect::<Option<BTreeSet<_>>>()
+            && is_same_subject
+            && states.iter().all(|state| {
+                state.kind(name).is_none() && !state.has_aliases() && state.acls.is_empty()
+            })
+            && BTreeSet::from_iter(goals.iter().map(|(object, _)| object.tenant())).len() == 1
+        {
+            return Focus::Relations(goals.into_iter().collect());
+        }
         let only = focuses
             .first()
             .filter(|_| focuses.len() == 1 && is_same_subject);
@@ -168,6 +190,29 @@ pub(super) fn difference(
                 .into_iter()
                 .map(|single| row(single, Some(GrantOption::Only))),
         );
+        // `all` reads as if it took in the right to write relationships, and must not hide it.
+        let may_relate = |one: &Traced| {
+            let Held::Actions { actions, .. } = &one.region.held else {
+                return false;
+            };
+            one.is_super
+                || !matches!(one.through, Through::Grant { .. })
+                || !actions.has_every_privilege()
+        };
+        let relates = |(region, _): &(Region, _)| matches!(&region.held, Held::Actions { actions, .. } if actions.named().any(|one| one.relates()));
+        if sides[ours].state.has_schemas() {
+            let named = comparison.singly(may_relate, may_relate).filter(relates);
+            let told = HashSet::from_iter(
+                rows.iter()
+                    .filter(|row| row.gained == (ours == 1))
+                    .map(|row| row.held.clone()),
+            );
+            rows.extend(
+                named
+                    .filter(|(region, _)| !told.contains(&region.held))
+                    .map(|single| row(single, None)),
+            );
+        }
         for (mut region, condition) in comparison.uncovered(|one| one.is_super, |one| one.is_super)
         {
             if let Held::Actions { actions, .. } = &mut region.held {

@@ -22,6 +22,7 @@ impl Side {
         part: &'s Part,
     ) -> Vec<Traced> {
         let state = &self.state;
+        tracer.wildcards = Some(topic.wildcards());
         match (&topic.about, &part.holder) {
             (About::Access(access), _) => decided(&tracer.issuers, subject, access),
             (_, Some(name)) => {

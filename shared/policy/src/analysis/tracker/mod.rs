@@ -72,7 +72,9 @@ impl Tracker {
     pub fn holdings(&self) -> Vec<Delta> {
         let (side, topic) = (&self.after, &self.topic);
         let asked = topic.meant(&side.state);
-        let subjects: BTreeSet<&Point> = (side.state.within(None))
+        let brought = topic.brought();
+        let subjects: BTreeSet<&Point> = (side.state.names_within(None))
+            .chain(&brought)
             .chain(&side.callers)
             .chain(&asked)
             .collect();

@@ -23,7 +23,8 @@ impl<'t> Survey<'t> {
         topic: &'t Topic,
     ) -> Self {
         // The decision takes all of a subject's pathways at once.
-        let stale = Stale::new(sides, matches!(topic.about, About::Access(_)));
+        let is_coarse = matches!(topic.about, About::Access(_));
+        let stale = Stale::new(sides, is_coarse, topic.inputs(), topic.wildcards());
         let retyped = BTreeSet::new();
         let mut survey = Self {
             topic,
@@ -36,13 +37,23 @@ impl<'t> Survey<'t> {
             survey.take_in(effect.fact());
         }
         survey.stale.reason = Reason::default();
-        // Nothing leads to a subject that is a group or is not registered, so it is always marked.
+        let relationships = effects.iter().map(|effect| effect.fact().relationship());
+        let relationships = (0..)
+            .zip(relationships)
+            .filter_map(|(cause, one)| Some((cause, one?)));
+        survey.tell(Changed::Relationships(&Vec::from_iter(relationships)));
+        survey.stale.reason = Reason::default();
+        // Nothing leads to a subject that is a group or is not registered, so it is marked, unless only
+        // relationships have changed and it has some.
+        let is_plain = |effect: &Effect| {
+            (effect.fact().relationship()).is_some_and(|one| !one.subject.point().is_wildcard())
+        };
         for meant in sides.iter().filter_map(|side| topic.meant(&side.state)) {
-            if !effects.is_empty()
-                && sides
-                    .iter()
-                    .any(|side| !side.closure.has(&side.state, &meant))
-            {
+            let is_followed = |side: &&Side| {
+                side.closure.has(&side.state, &meant)
+                    || side.state.graph.find(&meant).is_some() && effects.iter().all(is_plain)
+            };
+            if !effects.is_empty() && !sides.iter().all(is_followed) {
                 survey.stale.mark(&meant, None, Focus::All);
             }
         }
@@ -53,7 +64,7 @@ impl<'t> Survey<'t> {
     fn take_in(&mut self, fact: &Fact) {
         match fact {
             Fact::Grant(grant) => self.tell(Changed::Grant(grant)),
-            Fact::Point(point, _) => self.take_in_registration(point),
+            Fact::Point(point, _) | Fact::Disabled(point) => self.take_in_registration(point),
             Fact::Member { .. } => self.tell(Changed::Membership),
             Fact::Alias { from, to } => self.take_in_alias(from, to),
             Fact::Implication(_) | Fact::Option(_) => {
@@ -61,6 +72,9 @@ impl<'t> Survey<'t> {
                 self.tell(Changed::Rules);
             }
             Fact::Acl(installed) => self.tell(Changed::Acl(&installed.entry.path)),
+            Fact::Schema(installed) => self.tell(Changed::Schema(installed.prefix.as_ref())),
+            // These are taken all together.
+            Fact::Relationship { .. } => {}
             Fact::Credential { .. }
             | Fact::Secret { .. }
             | Fact::Declared(_)
@@ -90,6 +104,8 @@ impl<'t> Survey<'t> {
         });
         self.stale
             .mark(&subject, (!is_denied).then_some(&group), Focus::All);
+        let (subject, group) = (&subject, &group);
+        self.tell(Changed::Regrouping { subject, group });
     }
 
     fn take_in_registration(&mut self, point: &Point) {
@@ -129,7 +145,7 @@ impl<'t> Survey<'t> {
             // The points there have other names now, though they may hold the same.
             for side in self.stale.sides {
                 let callers = side.callers.iter().filter(|name| name.is_within(root));
-                for point in side.state.within(Some(root.clone())).chain(callers) {
+                for point in side.state.names_within(Some(root.clone())).chain(callers) {
                     self.stale.subjects.entry(point.clone()).or_default();
                     self.note_kinds(point);
                 }

@@ -108,9 +108,13 @@ impl State {
         let giving_edge = |fact: &Fact| match fact.grant() {
             Some(deny) if deny.is_deny() => deny.until,
             Some(grant) => grant.from,
-            // Leaving a group may escape a deny.
+            // Leaving a group may escape a deny, and a ban may end.
             None => {
-                (fact.window().until.filter(|_| self.grants.has_denies())).or(fact.window().from)
+                let may_free = match fact.relationship() {
+                    Some(one) => self.restricts(&one.object, &one.relation),
+                    None => self.grants.has_denies() || self.has_schemas(),
+                };
+                (fact.window().until.filter(|_| may_free)).or(fact.window().from)
             }
         };
         self.timed_facts().iter().filter_map(giving_edge).max()

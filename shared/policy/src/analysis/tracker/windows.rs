@@ -69,10 +69,13 @@ impl Windows {
 }
 
 impl State {
-    /// The grants, denies and memberships that have a window, in no set order.
+    /// The grants, denies, memberships and relationships that have a window, in no set order.
     pub(super) fn timed_facts(&self) -> Vec<Fact> {
         let grants = (self.grants.all()).filter(|grant| grant.from.or(grant.until).is_some());
         let grants = grants.cloned().map(Fact::Grant);
-        grants.chain(self.timed_memberships()).collect()
+        (grants
+            .chain(self.timed_memberships())
+            .chain(self.graph.timed_facts()))
+        .collect()
     }
 }

@@ -25,6 +25,15 @@ impl Edit<'_> {
                 "an alias `{from}` would hide a registered point of that name, or under it"
             ));
         }
+        if self.state.known_within(Some(from.clone())).next().is_some() {
+            return Err(refusal!(
+                HasDescendants {
+                    agent: self.agent,
+                    point: from
+                },
+                "an alias `{from}` would hide a name that has a relationship or a schema, or is disabled"
+            ));
+        }
         let old = self.standing_alias(from)?;
         self.replace(
             old,

@@ -28,7 +28,7 @@ pub(super) fn may_lift(old: Option<&Fact>, new: Option<&Fact>, agent: &Point) ->
         Some(Fact::Point(..) | Fact::Member { .. } | Fact::Alias { .. }) => true,
         // What the agent itself grants can give it no more than it has.
         Some(Fact::Grant(grant)) => new.is_some() && grant.is_super() && grant.issuer != *agent,
-        // These make nobody a terminal for an action, and a deny beats a path ACL.
+        // These make nobody a terminal for an action, and a deny beats a path ACL and a relation.
         Some(
             Fact::Credential { .. }
             | Fact::Secret { .. }
@@ -38,7 +38,10 @@ pub(super) fn may_lift(old: Option<&Fact>, new: Option<&Fact>, agent: &Point) ->
             | Fact::Acl(_)
             | Fact::LogKey(_)
             | Fact::Retired { .. }
-            | Fact::Format(_),
+            | Fact::Format(_)
+            | Fact::Schema(_)
+            | Fact::Relationship { .. }
+            | Fact::Disabled(_),
         )
         | None => false,
     }

@@ -1,6 +1,6 @@
 //! `delete`, and all that ends with a point.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Edit, IF_EXISTS, Judged};
 use crate::rules::format::Rule;
@@ -11,6 +11,9 @@ impl Edit<'_> {
     pub(super) fn delete(&mut self, points: &Selector) -> Judged {
         let selector = self.selector(points)?;
         let mut roots = self.matches(&selector, "deleted")?;
+        roots.extend(self.state.known_matches(&selector));
+        roots.sort();
+        roots.dedup();
         if roots.is_empty() {
             return Err(refusal!(
                 NotFound {
@@ -31,9 +34,20 @@ impl Edit<'_> {
                     .map_err(|refusal| self.concealing(point, &selector, refusal))?;
                 deleted.push(point.clone());
             }
+            for point in BTreeSet::from_iter(self.state.known_within(Some(root.clone()))) {
+                (self.require_right_to_delete_under(root, point))
+                    .map_err(|refusal| self.concealing(point, &selector, refusal))?;
+            }
+        }
+        for point in &deleted {
+            let own = self.state.is_group(point).then(|| point.clone());
+            for group in self.state.groups_of(point).to_vec().iter().chain(&own) {
+                self.require_right_to_lift_bans(group)?;
+            }
         }
 
         let retired = self.names_to_retire(&deleted);
+        self.end_relationships_within(&roots);
         for root in &roots {
             self.end_all(self.state.facts_about_subtree(root));
         }
@@ -50,6 +64,36 @@ impl Edit<'_> {
         }
         self.retire(retired, &deleted);
         Ok(())
+    }
+
+    /// A tenant that goes takes its bans with it, since no access is left for them to restrict.
+    fn end_relationships_within(&mut self, roots: &[Point]) {
+        let state = &*self.state;
+        let (mut whole, mut naming, mut last) = (BTreeMap::new(), Vec::new(), Vec::new());
+        for root in roots {
+            let goes = |prefix: Point| prefix.is_within(root);
+            for node in state.graph.within(Some(root.clone())) {
+                for fact in state.graph.facts_on(node).chain(state.graph.facts_of(node)) {
+                    match fact
+                        .relationship()
+                        .and_then(|one| one.object.tenant())
+                        .is_some_and(goes)
+                    {
+                        true => _ = whole.insert(fact.key(), fact),
+                        false => naming.push(fact),
+                    }
+                }
+            }
+            let schemas = state.tenants_within(Some(root.clone())).flatten();
+            last.extend(schemas.map(|one| Fact::Schema(one.installed.clone())));
+            // Anyone else would enable a subject by deleting it.
+            let disabled = (state.disabled_within(Some(root.clone())))
+                .filter(|name| state.registration(name).is_none() && self.is_terminal_on(name));
+            last.extend(disabled.cloned().map(Fact::Disabled));
+        }
+        naming.retain(|fact| !whole.contains_key(&fact.key()));
+        self.end_relationships(naming);
+        self.end_all(whole.into_values().chain(last).collect());
     }
 
     /// The right to delete `root` covers what its owner has under it, unless a deny says otherwise.
@@ -79,6 +123,17 @@ impl Edit<'_> {
 }
 
 impl State {
+    /// The matches that are not registered, and yet have something to delete.
+    fn known_matches(&self, selector: &Selector) -> Vec<Point> {
+        let mut known = self.known_within(selector.literal_prefix());
+        let mut found = match selector.as_point() {
+            Some(point) => Vec::from_iter(known.next().map(|_| point)),
+            None => known.filter(|name| !name.is_wildcard()).cloned().collect(),
+        };
+        found.retain(|name| !name.is_hyperuser() && selector.matches(name, self.kind(name)));
+        found
+    }
+
     /// The facts that speak of `root` or any name under it, registered or not.
     fn facts_about_subtree(&self, root: &Point) -> Vec<Fact> {
         let grants = (self.grants.on_subtree(root)).filter(|grant| !grant.is_deny());

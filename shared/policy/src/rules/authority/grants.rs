@@ -85,8 +85,12 @@ impl Edit<'_> {
             ));
         }
         let to = self.state.resolve_selector(to)?;
-        if let Some(point) = to.as_point() {
-            self.require_registered(&point)?;
+        match (to.as_point(), gives) {
+            (None, _) => {}
+            (Some(point), Gives::Deny { .. }) if !point.is_wildcard() => {
+                self.require_subject(&point)?
+            }
+            (Some(point), _) => self.require_registered(&point)?,
         }
         Ok(to)
     }

@@ -59,10 +59,18 @@ impl Edit<'_> {
                 Slot::Password => Ok(()),
             },
             Change::Review(review) => selector(&review.on),
+            Change::Schema { on, schema, .. } => {
+                let bindings = schema.types.iter().filter_map(|one| one.bound_to.as_ref());
+                on.iter().chain(bindings).try_for_each(point)
+            }
+            Change::Relate {
+                subjects, object, ..
+            } => point(object).and(subjects.iter().try_for_each(|one| point(&one.point()))),
+            Change::Disable { point: name } => point(name),
             // These bring in no new name.
             Change::Delete { .. }
             | Change::Chown { .. }
-            | Change::Disable { .. }
+            | Change::Unrelate { .. }
             | Change::Enable { .. }
             | Change::Add { .. }
             | Change::AddTimed { .. }

@@ -15,10 +15,12 @@ mod grants;
 mod groups;
 mod invisible;
 mod points;
+mod relationships;
 mod require;
 mod retired;
 mod reviews;
 mod revokes;
+mod schemas;
 mod versions;
 mod work;
 
@@ -27,6 +29,7 @@ use std::collections::BTreeSet;
 pub use self::applied::{Applied, Use};
 pub(crate) use self::control::Rights;
 pub(crate) use self::dormancy::Effort;
+use self::relationships::Relating;
 use crate::rules::format::Rule;
 use crate::{
     Change, Effect, Fact, Gives, Point, Position, Refusal, RefusalCode, State, Terms, Time,
@@ -134,15 +137,7 @@ impl Edit<'_> {
                 from,
                 until,
                 for_seconds,
-            } => {
-                let terms = Terms {
-                    from: *from,
-                    until: *until,
-                    for_seconds: *for_seconds,
-                    ..Terms::default()
-                };
-                self.add(members, group, &terms)
-            }
+            } => self.add(members, group, &Terms::timed(*from, *until, *for_seconds)),
             Change::Remove {
                 members,
                 group,
@@ -216,6 +211,36 @@ impl Edit<'_> {
             Change::RotateLogKey { key } => self.rotate_log_key(*key),
             Change::Review(review) => self.review(review),
             Change::Upgrade { format } => self.upgrade(*format),
+            Change::Schema {
+                on,
+                schema,
+                keeping_orphans,
+            } => self.schema(on.as_ref(), schema, *keeping_orphans),
+            Change::Relate {
+                subjects,
+                relation,
+                object,
+                condition,
+                from,
+                until,
+                for_seconds,
+                schema,
+            } => {
+                let relating = Relating {
+                    relation,
+                    object,
+                    condition: condition.as_ref(),
+                    terms: Terms::timed(*from, *until, *for_seconds),
+                    schema: *schema,
+                };
+                self.relate(subjects, &relating)
+            }
+            Change::Unrelate {
+                subjects,
+                relation,
+                object,
+                if_exists,
+            } => self.unrelate(subjects, relation, object, *if_exists),
         }
     }
 

@@ -1,7 +1,5 @@
 //! `create`, `chown`, `disable` and `enable`.
 
-use std::borrow::Cow;
-
 use super::{Edit, Judged};
 use crate::rules::outcome::{refusal, warning};
 use crate::{Action, Credential, Fact, Kind, Point, PublicKey, Registration, Selector, Time};
@@ -23,12 +21,8 @@ impl Edit<'_> {
                 Invalid,
                 "there is only one point of the kind <HyperUser>"
             ));
-        } else if let Cow::Owned(target) = self.state.resolve(&point)? {
-            return Err(refusal!(
-                AlreadyExists { point: &point },
-                "`{point}` is itself an alias, of `{target}`"
-            ));
         }
+        self.require_no_alias(&point)?;
         let parent = point.parent();
         match &parent {
             Some(parent) => self.require(&Action::CREATE, parent)?,
@@ -44,6 +38,7 @@ impl Edit<'_> {
                 "points are registered under `{point}`, so only its owner or a super may create it"
             ));
         }
+        self.require_right_to_register_known(&point, kind, takes_over)?;
         let owner = match owner {
             Some(owner) if self.point(owner)? == point => point.clone(),
             Some(owner) => self.registered(owner)?,
@@ -54,7 +49,11 @@ impl Edit<'_> {
             let may_create = |parent| edit.state.may(edit.agent, &Action::CREATE, parent, time);
             parent.as_ref().is_none_or(may_create)
         });
-        let registration = Registration::new(kind.clone(), owner.clone());
+        let mut registration = Registration::new(kind.clone(), owner.clone());
+        if self.state.is_disabled(&point) {
+            self.end(Fact::Disabled(point.clone()));
+            registration.disabled = true;
+        }
         self.begin(Fact::Point(point.clone(), registration));
         if takes_over {
             self.require_no_deny_under(&point, self.agent)?;
@@ -63,6 +62,37 @@ impl Edit<'_> {
         key.map_or(Ok(()), |key| {
             self.add_credential(point, Credential::Key(key))
         })
+    }
+
+    /// A name that relationships speak of is in use, though nobody has registered it.
+    fn require_right_to_register_known(
+        &self,
+        point: &Point,
+        kind: &Kind,
+        takes_over: bool,
+    ) -> Judged {
+        if takes_over
+            && self
+                .state
+                .known_within(Some(point.clone()))
+                .next()
+                .is_some()
+        {
+            Err(refusal!(
+                NotTerminal {
+                    agent: self.agent,
+                    point: point
+                },
+                "`{point}` or a name under it has a relationship or a schema, or is disabled, so only its owner or a super may create it"
+            ))
+        } else if kind.is_group() && self.state.graph.has_relation(point, &Action::MEMBER) {
+            Err(refusal!(
+                AlreadyExists { point: point },
+                "`{point}` has `member` relationships, so it cannot also be a registered group; remove them first"
+            ))
+        } else {
+            Ok(())
+        }
     }
 
     fn create_existing(&mut self, point: &Point, kind: &Kind, if_missing: bool) -> Judged {
@@ -150,7 +180,10 @@ impl Edit<'_> {
     }
 
     pub(super) fn set_disabled(&mut self, point: &Point, disabled: bool) -> Judged {
-        let point = self.registered(point)?;
+        let point = self.point(point)?;
+        if !self.state.is_disabled(&point) {
+            self.require_subject(&point)?;
+        }
         if point.is_hyperuser() {
             return Err(refusal!(
                 Invalid,
@@ -158,6 +191,21 @@ impl Edit<'_> {
             ));
         }
         self.require_terminal(&point)?;
+        match (
+            self.state.registration(&point),
+            self.state.is_disabled(&point),
+            disabled,
+        ) {
+            (None, false, true) if point.is_wildcard() => {
+                return Err(refusal!(
+                    Invalid,
+                    "`*` is no one subject; use `deny` for all of a type"
+                ));
+            }
+            (None, false, true) => self.begin(Fact::Disabled(point.clone())),
+            (None, true, false) => self.end(Fact::Disabled(point.clone())),
+            _ => {}
+        }
         let position = self.position;
         self.reregister(&point, |registration| {
             if registration.disabled && !disabled {

@@ -1,5 +1,7 @@
 //! What the rules ask of an event's agent, and of the names in its changes.
 
+use std::borrow::Cow;
+
 use super::{Edit, Judged, Use};
 use crate::rules::outcome::refusal;
 use crate::{Action, Point, Refusal, Selector, Terms, Window};
@@ -50,12 +52,16 @@ impl<'a> Edit<'a> {
                 "`{agent}` lacks `{action}` on `{resource}`"
             ));
         }
+        self.note_use(action, resource);
+        Ok(())
+    }
+
+    pub(super) fn note_use(&mut self, action: &Action, resource: &Point) {
         self.applied.used.push(Use {
-            subject: agent.clone(),
+            subject: self.agent.clone(),
             action: action.clone(),
             resource: resource.clone(),
         });
-        Ok(())
     }
 
     pub(super) fn may(&self, action: &Action, resource: &Point) -> bool {
@@ -136,6 +142,25 @@ impl<'a> Edit<'a> {
     pub(super) fn require_registered(&self, point: &Point) -> Judged {
         let registration = self.state.registration(point);
         registration.map(drop).ok_or_else(|| unregistered(point))
+    }
+
+    /// As `require_registered`, but a name will do as it is where a schema has its type.
+    pub(super) fn require_subject(&self, point: &Point) -> Judged {
+        match self.state.has_type_of(point) {
+            true => Ok(()),
+            false => self.require_registered(point),
+        }
+    }
+
+    /// An alias rewrites once, so its result may be one too. Nothing could then ask for that name.
+    pub(super) fn require_no_alias(&self, point: &Point) -> Judged {
+        match self.state.resolve(point)? {
+            Cow::Borrowed(_) => Ok(()),
+            Cow::Owned(target) => Err(refusal!(
+                AlreadyExists { point: point },
+                "`{point}` is itself an alias, of `{target}`"
+            )),
+        }
     }
 
     pub(super) fn require_not_group(&self, point: &Point) -> Judged {

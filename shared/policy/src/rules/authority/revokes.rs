@@ -134,16 +134,22 @@ impl Edit<'_> {
                 self.require_not_blocked(&Action::MANAGE_MEMBERS, group)?;
             }
         }
+        for group in self.state.groups_of(&point).to_vec() {
+            self.require_right_to_lift_bans(&group)?;
+        }
+        let node = self.state.graph.find(&point).into_iter();
+        let related = Vec::from_iter(node.flat_map(|node| self.state.graph.facts_of(node)));
         let grants = (self.state.grants.naming(&point)).filter(|grant| !grant.is_deny());
         let held: Vec<Fact> = (grants.cloned().map(Fact::Grant))
             .chain(self.state.memberships(&point))
             .collect();
-        if held.is_empty() {
+        if held.is_empty() && related.is_empty() {
             return Err(refusal!(
                 NotFound { subject: &point },
                 "`{point}` has no grants or memberships; {IF_EXISTS}"
             ));
         }
+        self.end_relationships(related);
         self.end_all(held);
         Ok(())
     }

@@ -41,7 +41,9 @@ impl Edit<'_> {
                 if edit.controls(selector) || edit.may(&Action::DELETE, &selector.witness()) {
                     return 0;
                 }
-                let points = edit.state.within(selector.literal_prefix()).take(most);
+                let root = selector.literal_prefix();
+                let points = edit.state.within(root.clone());
+                let points = points.chain(edit.state.known_within(root)).take(most);
                 points.count() * (1 + selector.hops().len() / GLANCES_PER_UNIT)
             })?,
         }

@@ -6,6 +6,8 @@
 mod acl;
 mod explode;
 mod question;
+mod relation_offer;
+pub(crate) mod relations;
 mod search;
 mod source;
 mod subject;
@@ -13,6 +15,7 @@ mod subject;
 mod tests;
 
 pub(crate) use self::question::{Asked, Walk};
+use self::relations::Truth;
 pub(crate) use self::search::{Expansion, Search};
 pub use self::source::Break;
 pub(crate) use self::source::{AclVerdict, Need, Offer, Source};
@@ -31,7 +34,7 @@ impl<'s> Walk<'s> {
     /// The four steps, for one source that reaches the subject and covers the question.
     #[inline]
     fn judge(&self, subject: &Subject<'s>, offer: Offer<'s>, need: Need) -> Verdict<'s> {
-        if let Some(lapse) = subject.lapse(offer, self.time) {
+        if let Some(lapse) = subject.lapse(offer, self) {
             return Verdict::Fails(lapse);
         }
         match offer.source {
@@ -39,17 +42,19 @@ impl<'s> Walk<'s> {
             Source::Hyperuser | Source::Ownership | Source::Option(_) => Verdict::Holds,
             Source::Super(grant) => Verdict::rests_on(grant, Need::BeSuper),
             // Step 2. Anyone else is blocked by a deny that reaches it and covers the question.
-            Source::Grant(_) | Source::Acl(_) if subject.is_blocked() => {
+            Source::Grant(_) | Source::Acl(_) | Source::Relation(_) if subject.is_blocked() => {
                 Verdict::Fails(Break::Denied)
             }
             // Step 3. To pass it on, the subject needs the grant option as well.
             Source::Grant(grant) if need == Need::PassOn && !grant.grant_option => {
                 Verdict::Fails(Break::NoGrantOption)
             }
-            // Step 4. It is allowed by a grant whose issuer can pass it on, or by a path ACL.
+            // Step 4. It is allowed by a grant whose issuer can pass it on, by a path ACL, or by a relation.
             Source::Grant(grant) => Verdict::rests_on(grant, Need::PassOn),
             Source::Acl(_) if self.is_app_stopped() => Verdict::Fails(Break::AppBlocked),
-            Source::Acl(_) => Verdict::Holds,
+            Source::Acl(_) | Source::Relation(Truth::True) => Verdict::Holds,
+            Source::Relation(Truth::Undecided) => Verdict::Fails(Break::Undecided),
+            Source::Relation(Truth::False) => Verdict::Fails(Break::NotRelated),
         }
     }
 
@@ -120,6 +125,28 @@ impl<'s> Walk<'s> {
         above
     }
 
+    /// The answer, with the claims that come with an allow, or what an undecided question lacks.
+    #[inline]
+    fn decide(&self, subject: &Subject<'s>) -> Decision {
+        let mut decision = Decision {
+            allowed: self.is_allowed(subject),
+            ..Decision::default()
+        };
+        if decision.allowed && self.state.grants.any_has_extra() && !subject.is_blocked() {
+            decision.extra = self.claims(subject);
+        } else if !decision.allowed && self.met_undecided.get() && self.is_undecided(subject) {
+            decision.undecided = true;
+            decision.missing.extend(self.missing_parameters(subject));
+        }
+        decision
+    }
+
+    /// Whether a subject that is not allowed fails only for what is undecided.
+    fn is_undecided(&self, subject: &Subject<'s>) -> bool {
+        (self.offers(subject, Need::Hold))
+            .any(|offer| self.broken(subject, offer, Need::Hold) == Some(Break::Undecided))
+    }
+
     /// The claims on the live grants that reach the subject, oldest first.
     fn claims(&self, subject: &Subject<'s>) -> Vec<Extra> {
         let mut live: Vec<&Grant> = (self.offers(subject, Need::Hold))
@@ -148,44 +175,39 @@ impl<'s> Verdict<'s> {
 impl State {
     /// Whether `subject` has `access` at `time`, after aliases.
     pub fn check(&self, subject: &Point, access: &Access, time: Time) -> bool {
-        self.first_allowed(subject, access, time, |_, _| ())
-            .is_some()
+        self.any_form(subject, access, time, |walk, subject| {
+            walk.is_allowed(subject)
+        })
     }
 
-    /// As [`check`](Self::check), with the claims that come with an allow.
+    /// As [`check`](Self::check), with all that comes with the answer.
     pub fn decide(&self, subject: &Point, access: &Access, time: Time) -> Decision {
-        let extra = self.first_allowed(subject, access, time, |walk, subject| {
-            match self.grants.any_has_extra() && !subject.is_blocked() {
-                true => walk.claims(subject),
-                false => Vec::new(),
-            }
+        let mut decision = Decision::default();
+        self.any_form(subject, access, time, |walk, subject| {
+            decision = walk.decide(subject);
+            decision.allowed
         });
-        Decision {
-            allowed: extra.is_some(),
-            extra: extra.unwrap_or_default(),
-        }
+        decision
     }
 
-    /// Calls `then` on the first form of the question that is allowed. A name that its alias makes
-    /// too long is allowed nothing.
+    /// Whether any form of the question is allowed. A name that its alias makes too long is
+    /// allowed nothing.
     #[inline]
-    pub(crate) fn first_allowed<T>(
+    fn any_form(
         &self,
         subject: &Point,
         access: &Access,
         time: Time,
-        then: impl for<'s> Fn(&Walk<'s>, &Subject<'s>) -> T,
-    ) -> Option<T> {
-        let (subject, access) = (
-            self.resolve(subject).ok()?,
-            self.resolve_access(access).ok()?,
-        );
+        mut is_allowed: impl for<'s> FnMut(&Walk<'s>, &Subject<'s>) -> bool,
+    ) -> bool {
+        let (Ok(subject), Ok(access)) = (self.resolve(subject), self.resolve_access(access)) else {
+            return false;
+        };
         // Looked up first, so that its cache miss passes while the resource is being looked up.
         let subject = self.own_holder(&subject);
-        (0..access.forms()).find_map(|form| {
+        (0..access.forms()).any(|form| {
             let walk = Walk::new(self, &access, form, time);
-            let subject = walk.subject_from(subject);
-            walk.is_allowed(&subject).then(|| then(&walk, &subject))
+            is_allowed(&walk, &walk.subject_from(subject))
         })
     }
 }

@@ -1,5 +1,7 @@
 //! One question, and the grants that may bear on it.
 
+use std::cell::Cell;
+
 use smallvec::SmallVec;
 
 use super::search::{Expansion, Search};
@@ -19,6 +21,8 @@ pub(crate) struct Walk<'s> {
     buckets: Buckets<'s>,
     pub(super) issuers: Search<(&'s Point, Need)>,
     possible_issuers: Search<&'s Point>,
+    /// Whether anything has come out undecided, so that a deny is worth a second look.
+    pub(super) met_undecided: Cell<bool>,
 }
 
 pub(crate) enum Asked<'s> {
@@ -33,6 +37,15 @@ pub(crate) enum Asked<'s> {
         /// It, and each other string that is enough for it.
         enough: SmallVec<[Permission; 1]>,
     },
+}
+
+impl<'s> Asked<'s> {
+    pub(crate) fn resource(&self) -> Option<&'s Point> {
+        match self {
+            Self::Action { resource, .. } => Some(resource),
+            Self::Permission { .. } => None,
+        }
+    }
 }
 
 impl std::fmt::Display for Asked<'_> {
@@ -69,7 +82,7 @@ impl<'s> Walk<'s> {
         (0..access.forms()).map(move |form| Self::new(state, access, form, time))
     }
 
-    /// With no context, path ACLs are left out.
+    /// With no context it judges authority: path ACLs are left out, and so are most relations.
     pub(crate) fn action(
         state: &'s State,
         action: &'s Action,
@@ -98,6 +111,7 @@ impl<'s> Walk<'s> {
             buckets,
             issuers: Search::default(),
             possible_issuers: Search::default(),
+            met_undecided: Cell::new(false),
         }
     }
 
@@ -128,7 +142,15 @@ impl<'s> Walk<'s> {
             asked: Asked::Permission { asked, enough },
             issuers: Search::default(),
             possible_issuers: Search::default(),
+            met_undecided: Cell::new(false),
         }
+    }
+
+    /// Whether it asks about all who have some relation to the subject. Only a schema speaks of those.
+    #[inline]
+    pub(crate) fn is_about_userset(&self) -> bool {
+        matches!(self.asked, Asked::Action { context: Some(context), .. }
+            if context.given().subject_relation.is_some())
     }
 
     /// The points that are terminals by ownership or by an option rule.

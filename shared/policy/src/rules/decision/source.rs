@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::relations::Truth;
 use crate::{Grant, InstalledEntry, OptionRule, Point, Time};
 
 /// A source of access. Each has its case in the four steps, and its description in
@@ -17,6 +18,8 @@ pub(crate) enum Source<'s> {
     /// A grant, for the actions or the permission that it names.
     Grant(&'s Grant),
     Acl(AclVerdict<'s>),
+    /// Whether the resource's schema gives the subject the relation of the action's name.
+    Relation(Truth),
 }
 
 /// What an app's ACL says to a call.
@@ -51,14 +54,14 @@ impl<'s> Source<'s> {
         match self {
             Self::Hyperuser | Self::Super(_) => true,
             Self::Ownership | Self::Option(_) | Self::Grant(_) => need != Need::BeSuper,
-            Self::Acl(_) => need == Need::Hold,
+            Self::Acl(_) | Self::Relation(_) => need == Need::Hold,
         }
     }
 
     pub(crate) fn makes_terminal(self) -> bool {
         match self {
             Self::Hyperuser | Self::Ownership | Self::Option(_) | Self::Super(_) => true,
-            Self::Grant(_) | Self::Acl(_) => false,
+            Self::Grant(_) | Self::Acl(_) | Self::Relation(_) => false,
         }
     }
 
@@ -67,7 +70,11 @@ impl<'s> Source<'s> {
         match self {
             Self::Super(grant) => Some((&grant.issuer, Need::BeSuper)),
             Self::Grant(grant) => Some((&grant.issuer, Need::PassOn)),
-            Self::Hyperuser | Self::Ownership | Self::Option(_) | Self::Acl(_) => None,
+            Self::Hyperuser
+            | Self::Ownership
+            | Self::Option(_)
+            | Self::Acl(_)
+            | Self::Relation(_) => None,
         }
     }
 
@@ -75,7 +82,11 @@ impl<'s> Source<'s> {
     pub(crate) fn grant(self) -> Option<&'s Grant> {
         match self {
             Self::Super(grant) | Self::Grant(grant) => Some(grant),
-            Self::Hyperuser | Self::Ownership | Self::Option(_) | Self::Acl(_) => None,
+            Self::Hyperuser
+            | Self::Ownership
+            | Self::Option(_)
+            | Self::Acl(_)
+            | Self::Relation(_) => None,
         }
     }
 }
@@ -106,4 +117,8 @@ pub enum Break {
     AppBlocked,
     /// Each way to the group has a membership that has ended, or has not begun.
     MembershipClosed,
+    /// No relationships give the relation, or an exclusion takes it.
+    NotRelated,
+    /// A condition could not be evaluated, or the relation depends on its own exclusion.
+    Undecided,
 }

@@ -5,11 +5,11 @@ use smallvec::SmallVec;
 use super::question::{Asked, Walk};
 use super::source::{AclVerdict, Break, Need, Offer, Source};
 use crate::rules::state::{Holder, Holders};
-use crate::{Gives, Grant, Point, Time};
+use crate::{Gives, Grant, Point};
 
 pub(crate) struct Subject<'s> {
     pub(crate) holders: Holders<'s>,
-    /// All but a path ACL's, which is looked up only if these fail.
+    /// All but a path ACL's and a relation's, which are looked up only if these fail.
     offers: SmallVec<[Offer<'s>; 4]>,
     /// Each deny that blocks it now, with the index of the holder that it reaches.
     denies: SmallVec<[(&'s Grant, usize); 1]>,
@@ -54,10 +54,15 @@ impl<'s> Walk<'s> {
         need: Need,
     ) -> impl Iterator<Item = Offer<'s>> {
         let acl = std::iter::once_with(move || self.acl_offer(subject, need)).flatten();
+        let relation = std::iter::once_with(move || {
+            let source = Source::Relation((need == Need::Hold).then(|| self.relation(subject))??);
+            Some(Offer { source, holder: 0 })
+        });
         let gathered = subject.offers.iter().copied();
-        gathered
-            .filter(move |offer| offer.source.serves(need))
+        (gathered.filter(move |offer| offer.source.serves(need)))
             .chain(acl)
+            .filter(|_| !self.is_about_userset())
+            .chain(relation.flatten())
     }
 
     /// Whether the app whose path is asked about is disabled or blocked. An ACL is the app's word,
@@ -146,7 +151,8 @@ impl<'s> Walk<'s> {
                     }
                     return;
                 }
-                let gives = actions.covers(action);
+                let gives = actions.covers(action)
+                    && !(actions.has_every_privilege() && self.must_be_named(action, resource));
                 let makes_super = actions.is_super() && !action.is_reserved();
                 if (gives || makes_super) && applies() {
                     gives.then(|| offer(Source::Grant(grant)));
@@ -196,16 +202,14 @@ impl<'s> Subject<'s> {
 
     /// Why the offer does not count at all just now, if it does not.
     #[inline]
-    pub(super) fn lapse(&self, offer: Offer<'s>, time: Time) -> Option<Break> {
-        if let Source::Acl(verdict) = offer.source {
-            // Only a path ACL can allow a subject that is not registered.
-            let is_disabled = self.is_registered() && !self.is_active();
-            return match verdict {
-                AclVerdict::Entry(_, false) => Some(Break::NotInEntry),
-                AclVerdict::Entry(_, true) | AclVerdict::AtHome => {
-                    is_disabled.then_some(Break::HolderInactive)
-                }
-            };
+    pub(super) fn lapse(&self, offer: Offer<'s>, walk: &Walk<'s>) -> Option<Break> {
+        let Walk { state, time, .. } = *walk;
+        // Only these can allow a subject that is not registered.
+        if let Source::Acl(AclVerdict::Entry(_, false)) = offer.source {
+            return Some(Break::NotInEntry);
+        } else if let Source::Acl(_) | Source::Relation(_) = offer.source {
+            let is_disabled = !self.is_active() && state.is_disabled(self.name());
+            return is_disabled.then_some(Break::HolderInactive);
         }
         let window = offer.source.grant().map(Grant::window).unwrap_or_default();
         let holder = self.holder_of(offer);

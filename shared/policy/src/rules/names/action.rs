@@ -22,6 +22,7 @@ serialized_as_text!(
 );
 
 const LETTERED: [&str; 6] = ["create", "select", "delete", "read", "write", "execute"];
+const RELATE_ONE: &str = "relate-";
 const RESERVED: [&str; 4] = [
     "impersonate",
     "manage-aliases",
@@ -52,6 +53,12 @@ impl Action {
     pub const MANAGE_CREDENTIALS: Self = Self::privilege(RESERVED[2]);
     pub const MANAGE_MEMBERS: Self = Self::privilege(RESERVED[3]);
 
+    /// The right to write any relationship of an object.
+    pub const RELATE: Self = Self::privilege("relate");
+    /// The relation that a registered group's members have to it.
+    #[doc(hidden)]
+    pub const MEMBER: Self = Self::privilege("member");
+
     pub(crate) const RESERVED: [Self; 4] = [
         Self::IMPERSONATE,
         Self::MANAGE_ALIASES,
@@ -76,6 +83,22 @@ impl Action {
     /// Whether only a grant that names it can give it.
     pub fn is_reserved(&self) -> bool {
         matches!(&self.0, Name::Privilege(name) if RESERVED.contains(&name.as_str()))
+    }
+
+    /// `relate-RELATION`: the right to write an object's relationships of one relation.
+    #[doc(hidden)]
+    pub fn relate(relation: &Self) -> Self {
+        Self(Name::Privilege(format!("{RELATE_ONE}{relation}").into()))
+    }
+
+    /// Whether it is `relate` or `relate-RELATION`.
+    #[doc(hidden)]
+    pub fn relates(&self) -> bool {
+        *self == Self::RELATE || self.relates_one()
+    }
+
+    pub(crate) fn relates_one(&self) -> bool {
+        self.as_str().starts_with(RELATE_ONE)
     }
 
     pub fn is_privilege(&self) -> bool {

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::State;
-use crate::{Access, NameError, Permission, Point, Selector};
+use super::{State, at_or_under};
+use crate::{Access, NameError, Permission, Point, Relationship, Selector, SubjectRef};
 
 impl State {
     /// What `point` stands for. It fails if that name would be too long.
@@ -37,6 +37,25 @@ impl State {
             }
         }
         Ok(permission.clone())
+    }
+
+    pub(crate) fn resolve_relationship(
+        &self,
+        named: &Relationship,
+    ) -> Result<Relationship, NameError> {
+        let resolved = |point| self.resolve(point).map(Cow::into_owned);
+        let subject = match &named.subject {
+            SubjectRef::One(point) => SubjectRef::One(resolved(point)?),
+            SubjectRef::Wildcard(place) => SubjectRef::Wildcard(resolved(place)?),
+            SubjectRef::Userset(object, relation) => {
+                SubjectRef::Userset(resolved(object)?, relation.clone())
+            }
+        };
+        Ok(Relationship {
+            subject,
+            object: resolved(&named.object)?,
+            ..named.clone()
+        })
     }
 
     #[inline]
@@ -75,9 +94,7 @@ impl State {
 
     /// The aliases at or under `root`, in order; with no root, all of them.
     pub(crate) fn aliases_within(&self, root: Option<Point>) -> impl Iterator<Item = &Point> {
-        let start = root.clone().unwrap_or(Point::LOWEST);
-        (self.alias_names.range(start..))
-            .take_while(move |from| root.as_ref().is_none_or(|root| from.is_within(root)))
+        at_or_under(&self.alias_names, root)
     }
 
     pub(crate) fn alias(&self, from: &Point) -> Option<&Point> {

@@ -43,6 +43,14 @@ impl State {
             point: point.clone(),
             former_owner: owner.clone(),
         });
+        let schemas = self.tenants_within(None).flatten();
+        let objects = sorted(self.graph.within(None).map(|id| (self.graph.name(id), id)));
+        let relationships = objects.flat_map(|(_, object)| {
+            let mut facts = Vec::from_iter(self.graph.facts_on(object));
+            facts.sort_by_cached_key(Fact::key);
+            facts
+        });
+        let disabled = (self.disabled.iter()).filter(|point| self.registration(point).is_none());
         (self.format.map(Fact::Format).into_iter())
             .chain(self.log_key.map(Fact::LogKey))
             .chain(points)
@@ -55,6 +63,9 @@ impl State {
             .chain(self.catalogue.iter().cloned().map(Fact::Declared))
             .chain(self.acls.all().cloned().map(Fact::Acl))
             .chain(retired)
+            .chain(schemas.map(|one| Fact::Schema(one.installed.clone())))
+            .chain(relationships)
+            .chain(disabled.cloned().map(Fact::Disabled))
             .chain(self.grants.all().cloned().map(Fact::Grant))
     }
 }

@@ -6,14 +6,17 @@ mod bucket;
 mod by_name;
 mod by_number;
 mod by_resource;
+mod compiled;
 mod dormant;
 mod facts;
 mod grants;
+mod graph;
 mod holders;
 mod index;
 mod keys;
 mod multimap;
 mod points;
+mod schemas;
 #[cfg(test)]
 mod tests;
 
@@ -21,10 +24,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
 
+pub(crate) use self::compiled::{Compiled, Expr, ExprId, Form, Read, Reader};
+pub(crate) use self::graph::{Edge, NodeId, PlaceId, Record, RelationId};
 pub(crate) use self::holders::{Holder, Holders};
 pub(crate) use self::index::{Buckets, Index};
 pub(crate) use self::multimap::MultiMap;
-use self::{acls::Acls, grants::Grants, keys::hash_of, points::Points};
+use self::{
+    acls::Acls, grants::Grants, graph::Graph, keys::hash_of, points::Points, schemas::Schemas,
+};
 use crate::{
     Credential, Declaration, Digest, Effect, Fact, Format, Grant, GrantNumber, Implication, Kind,
     Label, OptionRule, Point, Position, PublicKey, Registration, Selector, Slot, Window,
@@ -62,6 +69,10 @@ pub struct State {
     /// From each former owner to its retired names.
     pub(crate) formerly_owned: MultiMap<Point>,
     format: Option<Format>,
+    schemas: Schemas,
+    pub(crate) graph: Graph,
+    /// The points that are disabled, registered or not.
+    disabled: BTreeSet<Point>,
 }
 
 impl State {
@@ -72,6 +83,8 @@ impl State {
                 if !registration.owner.is_hyperuser() {
                     self.owned.insert(registration.owner.key(), point.clone());
                 }
+                self.disabled
+                    .extend(registration.disabled.then(|| point.clone()));
                 self.registered.insert(point.clone());
                 self.points.register(point, registration);
             }
@@ -124,6 +137,13 @@ impl State {
                 self.retired.insert(point, former_owner);
             }
             Fact::Format(format) => self.format = Some(format),
+            Fact::Schema(installed) => self.insert_schema(installed),
+            Fact::Relationship {
+                relationship,
+                window,
+                position,
+            } => self.graph.insert(&relationship, window, position),
+            Fact::Disabled(point) => _ = self.disabled.insert(point),
         }
     }
 
@@ -132,6 +152,9 @@ impl State {
         match fact {
             Fact::Point(point, registration) => {
                 self.owned.remove(registration.owner.key(), point.clone());
+                if registration.disabled {
+                    self.disabled.remove(point);
+                }
                 self.registered.remove(point);
                 self.points.unregister(point, registration);
             }
@@ -178,6 +201,9 @@ impl State {
                 self.retired.remove(point);
             }
             Fact::Format(_) => self.format = None,
+            Fact::Schema(installed) => self.remove_schema(installed),
+            Fact::Relationship { relationship, .. } => self.graph.remove(relationship),
+            Fact::Disabled(point) => _ = self.disabled.remove(point),
         }
     }
 
@@ -232,6 +258,17 @@ impl State {
             .is_some_and(|registration| !registration.disabled)
     }
 
+    /// Whether the point is disabled, registered or not.
+    #[inline]
+    pub fn is_disabled(&self, point: &Point) -> bool {
+        self.disabled.contains(point)
+    }
+
+    /// The disabled points at or under `root`, in order; with no root, all of them.
+    pub(crate) fn disabled_within(&self, root: Option<Point>) -> impl Iterator<Item = &Point> {
+        at_or_under(&self.disabled, root)
+    }
+
     /// Its own owner if it is registered, or else its nearest registered ancestor's.
     pub fn owner(&self, point: &Point) -> &Point {
         self.kind_and_owner(point).1
@@ -280,9 +317,13 @@ impl State {
 
     /// The registered points at or under `root`; with no root, all of them.
     pub fn within(&self, root: Option<Point>) -> impl Iterator<Item = &Point> {
-        let start = root.clone().unwrap_or(Point::LOWEST);
-        (self.registered.range(start..))
-            .take_while(move |point| root.as_ref().is_none_or(|root| point.is_within(root)))
+        at_or_under(&self.registered, root)
+    }
+
+    /// As `within`, and then the names that only relationships speak of, in no set order.
+    pub(crate) fn names_within(&self, root: Option<Point>) -> impl Iterator<Item = &Point> {
+        let named = self.graph.names_within(root.clone());
+        (self.within(root)).chain(named.filter(|name| self.registration(name).is_none()))
     }
 
     /// The groups that the point is directly in, whatever the windows.
@@ -349,4 +390,10 @@ impl State {
     pub fn log_key(&self) -> Option<&PublicKey> {
         self.log_key.as_ref()
     }
+}
+
+fn at_or_under(points: &BTreeSet<Point>, root: Option<Point>) -> impl Iterator<Item = &Point> {
+    let start = root.clone().unwrap_or(Point::LOWEST);
+    (points.range(start..))
+        .take_while(move |point| root.as_ref().is_none_or(|root| point.is_within(root)))
 }
