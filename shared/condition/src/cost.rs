@@ -165,7 +165,7 @@ impl<'a> Estimate<'a> {
             .rfind(|(known, _)| known == name)
             .map(|(_, value)| value);
         let value = fields.iter().fold(root, |value, field| match value? {
-            Value::Map(entries) => entries.iter().find(|(key, _)| key == field).map(|(_, v)| v),
+            Value::Map(entries) => entries.get(field),
             _ => None,
         });
         value.map_or(Size::SMALL, Size::of)

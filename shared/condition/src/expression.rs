@@ -58,9 +58,8 @@ impl Expression {
 
     /// Checks that this is a well-typed condition over `variables`, within the limits.
     pub fn validate(&self, variables: &[(&str, &ParameterType)]) -> Result<(), Mistake> {
-        self.program()
-            .map_err(Mistake::clone)?
-            .validate(self.as_str(), variables)
+        // It is not kept, since anyone may write grants that no question will ever reach.
+        Program::compile(self.as_str())?.validate(self.as_str(), variables)
     }
 
     /// Whether the condition holds. An error means that it is undecided.

@@ -1,5 +1,6 @@
 //! Converts JSON to a parameter's type, as OpenFGA and SpiceDB do. Replay depends on these rules.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use base64::Engine;
@@ -35,7 +36,7 @@ pub(crate) enum Value<'a> {
     Timestamp(DateTime<Utc>),
     IpAddress(IpAddr),
     List(Vec<Self>),
-    Map(Vec<(&'a str, Self)>),
+    Map(BTreeMap<&'a str, Self>),
 }
 
 impl<'a> Value<'a> {

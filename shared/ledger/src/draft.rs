@@ -1,12 +1,13 @@
 //! The sequencer's side: judging events into a new batch, and signing it.
 
 use bytes::Bytes;
-use grantlog_policy::{Position, Time};
+use grantlog_policy::{Change, Position, Time};
 
 use crate::batch::{self, BYTES_BEFORE_EVENT, EMPTY_BATCH_BYTES, Header};
 use crate::judge::{Eligibility, Recent};
 use crate::{
-    Entry, Extension, Halt, Head, Ledger, MAX_BATCH_BYTES, Past, PrivateKey, Rejection, SignedEvent,
+    Entry, Extension, Halt, Head, Ledger, MAX_BATCH_BYTES, Past, PrivateKey, Rejection,
+    RejectionCode, SignedEvent,
 };
 
 /// A batch in the making. Its events have already changed the ledger, so it must be either
@@ -69,7 +70,12 @@ impl Ledger {
     ) -> Result<Option<Admission>, Halt> {
         Ok(
             match self.eligibility(event, draft.time, &draft.recent, past)? {
-                Eligibility::Eligible => None,
+                // Readers do not repeat this, so that replay does not depend on the CEL library.
+                Eligibility::Eligible => Change::validate_conditions(&event.event().changes)
+                    .err()
+                    .map(|cause| {
+                        Admission::Rejected(Rejection::new(RejectionCode::BadCondition, cause))
+                    }),
                 Eligibility::Repeat(seen) => Some(Admission::At(seen.position)),
                 Eligibility::Rejected(rejection) => Some(Admission::Rejected(rejection)),
             },

@@ -44,6 +44,8 @@ pub enum RejectionCode {
     RetryLater,
     /// The event is of a later format version than the log, which must be upgraded first.
     NeedsUpgrade,
+    /// A condition does not compile, or is past a limit.
+    BadCondition,
     /// A code from a later release.
     #[serde(other)]
     Other,

@@ -1,7 +1,7 @@
 //! Tries events on a copy of the state.
 
 use grantlog_api::{AsOf, Consequence, DryRun, Error, Page};
-use grantlog_policy::{Occasion, State};
+use grantlog_policy::{Change, Occasion, State};
 
 use crate::{Moment, Query, Scope};
 
@@ -24,6 +24,7 @@ impl Query for DryRun {
         let mut consequences = Vec::new();
         let mut effects = Vec::new();
         for event in &self.events {
+            Change::validate_conditions(&event.changes).map_err(Error::invalid)?;
             position = position.next();
             let occasion = Occasion {
                 author: &event.author,

@@ -2,7 +2,7 @@
 
 use grantlog_api::{Error, Evidence, Interval};
 use grantlog_policy::{
-    About, Access, Action, Fact, Grant, GrantOption, Permission, Selector, Topic,
+    About, Access, Action, Fact, Grant, GrantOption, Permission, Selector, Through, Topic,
 };
 
 use super::facts::Facts;
@@ -44,10 +44,13 @@ pub(super) fn intervals(
         slice.uses.clear();
     }
     let mut intervals = sweep(history, &topic, period, slice)?;
+    let is_acl = |through: &Through| matches!(through, Through::Acl { .. });
     intervals.retain(|interval| {
         interval.alias_of.is_none()
             && interval.grant_option != Some(GrantOption::Only)
-            && (view != View::Passable || interval.condition.is_none())
+            && (view != View::Passable
+                || !interval.through.iter().all(is_acl)
+                || interval.condition.is_none())
     });
     Ok(intervals)
 }

@@ -59,6 +59,7 @@ fn links(reading: &Reading) -> Value {
             has_terminal => path.has_terminal,
             why => why(&path.broken),
             permission => &path.permission,
+            when => Serde(&path.when),
             grant => path.grant.0,
             position => path.position.0,
             group => Serde(&path.group),

@@ -174,7 +174,9 @@ impl State {
             Held::Actions { actions, on } => on.as_point().is_none_or(|resource| {
                 let has =
                     |action| self.check(subject, &Access::action(action, resource.clone()), time);
-                actions.has_every_privilege() || actions.named().any(has)
+                self.grants.any_has_condition()
+                    || actions.has_every_privilege()
+                    || actions.named().any(has)
             }),
         }
     }
@@ -184,8 +186,10 @@ fn still_has(subject: &Point, holding: &Holding) -> Warning {
     let Holding { held, group, .. } = holding;
     let mut warning = warning!(
         StillHasAccess { subject: subject },
-        "`{subject}` still has {held}, through {}",
-        holding.route()
+        "`{subject}` still has {held}, through {}{}",
+        holding.route(),
+        (holding.condition.as_ref())
+            .map_or_else(String::new, |condition| format!(", if {condition}"))
     );
     let details = &mut warning.details;
     details.group.clone_from(group);

@@ -254,7 +254,7 @@ impl Dump {
             grants.partition(|grant| grant.is_deny());
         let mut written = HashSet::default();
         for grant in grants.iter().chain(&denies) {
-            let is_twin = !written.insert((&grant.issuer, &grant.gives, &grant.to));
+            let is_twin = !written.insert((&grant.issuer, &grant.gives, &grant.to, &grant.when));
             let changes = is_twin.then(|| as_twin(grant, &grants)).flatten();
             for change in changes.map_or_else(|| vec![grant.as_change()], Vec::from) {
                 self.add_as(&grant.issuer, change);

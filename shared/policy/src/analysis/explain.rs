@@ -89,7 +89,7 @@ impl<'s> Reader<'s> {
             && live
                 .iter()
                 .all(|finding| self.follow(finding, depth, nodes))
-            && (need == Need::BeSuper || self.add(nodes, denies(&subject, &ways)))
+            && (need == Need::BeSuper || self.add(nodes, denies(walk, &subject, &ways)))
             && dead
                 .iter()
                 .all(|finding| self.follow(finding, depth, nodes));
@@ -177,7 +177,7 @@ fn own_nodes(state: &State, subject: &Subject<'_>, findings: &[Finding<'_, '_>])
     nodes
 }
 
-fn denies(subject: &Subject<'_>, ways: &Ways<'_>) -> impl Iterator<Item = Node> {
+fn denies(walk: &Walk<'_>, subject: &Subject<'_>, ways: &Ways<'_>) -> impl Iterator<Item = Node> {
     let mut denies: Vec<_> = subject.denies().collect();
     denies.sort_by_key(|(deny, _)| deny.number);
     denies.into_iter().map(|(deny, holder)| Node::Deny {
@@ -187,6 +187,8 @@ fn denies(subject: &Subject<'_>, ways: &Ways<'_>) -> impl Iterator<Item = Node> 
         issuer: deny.issuer.clone(),
         group: holder.as_group().cloned(),
         joined: ways.joined(holder.name),
+        when: deny.when.clone(),
+        undecided: walk.meets_condition(deny).is_none(),
     })
 }
 

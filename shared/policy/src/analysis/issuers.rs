@@ -1,28 +1,28 @@
 //! What issuers can pass on, remembered so that each link of a chain is followed once.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use foldhash::HashMap;
 
-use super::exceptions::denied;
+use super::exceptions::{Denied, denied};
 use super::sets::Region;
 use crate::rules::authority::Rights;
-use crate::rules::decision::{Asked, Expansion, Need, Search, Walk};
-use crate::{Exception, Held, Point, State, Time};
+use crate::rules::decision::{Asked, Expansion, Need, Outlook, Search, Walk};
+use crate::{Held, Point, State, Time};
 
 /// It borrows nothing, so it can outlive a change to the state. Whoever makes the change must have
 /// it forget the points whose answers that may alter.
 #[derive(Default)]
 pub(crate) struct Memo {
     known: RefCell<HashMap<Point, Known>>,
-    denied: RefCell<HashMap<Point, Arc<[Exception]>>>,
+    denied: RefCell<HashMap<Point, Arc<Denied>>>,
 }
 
 #[derive(Default)]
 struct Known {
     has_rights: Option<bool>,
-    meets: HashMap<(Need, Held), bool>,
+    meets: HashMap<(Need, Held, Outlook), bool>,
     live_parts: HashMap<(Need, Region), Vec<Region>>,
 }
 
@@ -88,7 +88,7 @@ impl<'s> Issuers<'s> {
     pub(super) fn meets<'w>(&self, walk: &Walk<'w>, issuer: &'w Point, need: Need) -> bool {
         let (question, search) = (Held::asked(&walk.asked), Search::default());
         let answer = search.reaches_goal((issuer, need), |(issuer, need)| {
-            let key = (need, question.clone());
+            let key = (need, question.clone(), walk.outlook());
             let known = self
                 .memo
                 .recall(issuer, |known| known.meets.get(&key).copied());
@@ -97,7 +97,7 @@ impl<'s> Issuers<'s> {
         // An answer that took one look is as cheap to find again.
         let answers = search.into_answers();
         for (&(issuer, need), &answer) in answers.iter().filter(|_| answers.len() > 1) {
-            let key = (need, question.clone());
+            let key = (need, question.clone(), walk.outlook());
             self.memo
                 .note(issuer, |known| _ = known.meets.insert(key, answer));
         }
@@ -117,10 +117,11 @@ impl<'s> Issuers<'s> {
     }
 
     /// What the open denies take from this point.
-    pub(super) fn denied(&self, point: &Point) -> Arc<[Exception]> {
+    pub(super) fn denied(&self, point: &Point) -> Arc<Denied> {
         let Self { state, time, memo } = *self;
         if !state.grants.has_denies() {
-            return Arc::default();
+            static NOTHING: LazyLock<Arc<Denied>> = LazyLock::new(Arc::default);
+            return Arc::clone(&NOTHING);
         }
         let mut known = memo.denied.borrow_mut();
         let find = || denied(state, &state.holders(point, time), time).into();

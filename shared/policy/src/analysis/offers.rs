@@ -20,7 +20,7 @@ pub(super) struct Offers<'a, 's> {
     pub(super) focus: &'a Focus,
     /// Nothing if relations are not wanted at all.
     pub(super) wildcards: Option<Wildcards>,
-    /// What the point's denies take.
+    /// What the point's denies always take. The tracer applies those that have conditions.
     pub(super) denied: &'a [Exception],
     pub(super) found: Vec<Offered<'s>>,
 }
@@ -41,6 +41,7 @@ pub(crate) enum Focus {
     Relations(Arc<[(Point, Action)]>),
 }
 
+#[derive(Clone)]
 pub(super) struct Offered<'s> {
     /// With the point's denies carved out, where they apply.
     pub(super) region: Region,
@@ -50,6 +51,7 @@ pub(super) struct Offered<'s> {
 }
 
 /// What an offer rests on, and so whether it can be passed on.
+#[derive(Clone)]
 pub(super) enum Origin<'s> {
     Grant(&'s Grant),
     Super(&'s Grant),

@@ -4,7 +4,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::rules::is_default;
-use crate::{AclRule, Break, Citation, Extra, GrantNumber, Permission, Point, Position, SchemaId};
+use crate::{
+    AclRule, Break, Citation, Expression, Extra, GrantNumber, Permission, Point, Position, SchemaId,
+};
 
 /// What an option node is `by`, when no rule made it.
 pub(super) const BY_HYPERUSER: &str = "hyperuser";
@@ -59,6 +61,12 @@ pub enum Node {
         /// The events that put the holder in that group.
         #[serde(default, skip_serializing_if = "is_default")]
         joined: Vec<Position>,
+        /// Its condition, which is true unless it is undecided.
+        #[serde(default, skip_serializing_if = "is_default")]
+        when: Option<Expression>,
+        /// Its condition lacks a value, or fails. It blocks all the same.
+        #[serde(default, skip_serializing_if = "is_default")]
+        undecided: bool,
     },
     /// What a path ACL says. With no rule, an app is calling itself from its own zone.
     #[non_exhaustive]
@@ -134,6 +142,9 @@ pub struct Path {
     pub position: Position,
     pub holder: Point,
     pub issuer: Point,
+    /// The grant's condition.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub when: Option<Expression>,
     /// Why it has no terminal.
     #[serde(default, skip_serializing_if = "is_default")]
     pub broken: Option<Break>,

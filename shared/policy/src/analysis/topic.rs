@@ -1,17 +1,16 @@
 //! Which subjects and which access a list is about.
 
-use super::acl_condition::Allowed;
 use super::aliases::Aliased;
 use super::fact_keys::{held_place, point_place};
 use super::issuers::Issuers;
 use super::offers::is_near;
+use super::pathway_conditions::{TOO_MANY, by_acl, hopeful, provisos, unless_denied};
 use super::relations::{Lister, Wildcards};
 use super::relevance::Scope;
-use super::sets::Region;
+use super::sets::{Precision, Region};
 use super::trace::Traced;
-use super::who::in_other_contexts;
 use crate::rules::decision::relations::Inputs;
-use crate::rules::decision::{AclVerdict, Asked, Need, Source, Walk};
+use crate::rules::decision::{AclVerdict, Asked, Need, Outlook, Source, Walk};
 use crate::{Access, Action, Actions, Break, Held, Kind, Point, Selector, State, Through};
 
 #[derive(Debug, Clone)]
@@ -169,49 +168,71 @@ impl Topic {
     }
 }
 
-/// Each way in which the decision allows the subject this access.
+/// Each way in which the decision allows the subject this access, or would on some condition.
 pub(super) fn decided(issuers: &Issuers<'_>, subject: &Point, access: &Access) -> Vec<Traced> {
-    let Ok(access) = issuers.state.resolve_access(access) else {
+    let Issuers { state, time, .. } = *issuers;
+    let Ok(access) = state.resolve_access(access) else {
         return Vec::new();
     };
+    // Access is taken to be constant between the edges of windows, so no condition may tell the time.
+    let lasting = Outlook {
+        any_time: true,
+        ..Outlook::default()
+    };
     let mut found = Vec::new();
-    for walk in Walk::each(issuers.state, &access, issuers.time) {
+    for walk in Walk::each(state, &access, time).map(|walk| walk.with(lasting)) {
+        let walk = hopeful(&walk).unwrap_or(walk);
         let judged = walk.subject(subject);
-        let by = |through| Traced {
-            region: Held::asked(&walk.asked).into(),
-            is_super: false,
-            condition: None,
-            through,
-            group: None,
-            alias: None,
+        let by = |through, condition: Option<String>| {
+            let precision = match condition.as_deref() {
+                Some(TOO_MANY) => Precision::AtMost,
+                _ => Precision::Exact,
+            };
+            Traced {
+                region: Region::from(Held::asked(&walk.asked)).no_closer_than(precision),
+                is_super: false,
+                condition,
+                through,
+                group: None,
+                alias: None,
+            }
         };
         let meets = |issuer, need| issuers.meets(&walk, issuer, need);
+        let mut has_acl = false;
         for offer in walk.offers(&judged, Need::Hold) {
-            let broken = walk.broken_given(&judged, offer, Need::Hold, meets);
-            if let Source::Relation(_) = offer.source {
+            let (source, broken) = (
+                offer.source,
+                walk.broken_given(&judged, offer, Need::Hold, meets),
+            );
+            if let Source::Relation(_) = source {
                 let listed = matches!(broken, None | Some(Break::Undecided));
                 let listed = listed.then(|| related(&walk, subject)).flatten();
-                found.extend(listed.map(|(condition, through)| Traced {
-                    condition,
-                    ..by(through)
-                }));
+                found.extend(
+                    listed.map(|(own, through)| {
+                        by(through, unless_denied(&walk, &judged, source, own))
+                    }),
+                );
             } else if broken.is_none() {
-                found.push(Traced {
-                    is_super: matches!(offer.source, Source::Super(_)),
+                has_acl |= matches!(source, Source::Acl(_));
+                let conditions = match walk
+                    .outlook()
+                    .is_hopeful
+                    .then(|| provisos(&walk, &judged, source))
+                {
+                    None => vec![None],
+                    Some(None) => vec![Some(TOO_MANY.to_owned())],
+                    Some(Some(each)) => each.iter().map(|proviso| proviso.text(None)).collect(),
+                };
+                found.extend(conditions.into_iter().map(|condition| Traced {
+                    is_super: matches!(source, Source::Super(_)),
                     group: judged.holder_of(offer).as_group().cloned(),
-                    ..by(through(offer.source, &access, issuers.state))
-                });
+                    ..by(through(source, &access, state), condition)
+                }));
             }
         }
-        if found.is_empty()
-            && let Allowed::When(condition) = in_other_contexts(&walk, &judged)
-        {
-            let acl = through(Source::Acl(AclVerdict::AtHome), &access, issuers.state);
-            let condition = Some(condition);
-            found.push(Traced {
-                condition,
-                ..by(acl)
-            });
+        if !has_acl && found.iter().all(|one| one.condition.is_some()) {
+            let acl = || through(Source::Acl(AclVerdict::AtHome), &access, state);
+            found.extend(by_acl(&walk, &judged).map(|condition| by(acl(), Some(condition))));
         }
     }
     found

@@ -11,7 +11,7 @@ use super::offers::{Focus, Offered, Offers, Origin};
 use super::relations::Wildcards;
 use super::sets::{Precision, Region, merged};
 use super::sources;
-use crate::rules::decision::{Need, Walk};
+use crate::rules::decision::{Need, Outlook, Walk};
 use crate::rules::state::Holder;
 use crate::{
     Action, Actions, Alias, Gives, Grant, GrantNumber, Held, Holding, Label, Point, State, Through,
@@ -91,10 +91,10 @@ impl<'s> Tracer<'s> {
                 Some(needed) => self.live_parts(needed, offered.region),
                 None => vec![offered.region],
             };
-            traced.extend(parts.into_iter().map(|region| Traced {
+            traced.extend(parts.into_iter().map(|mut region| Traced {
+                condition: std::mem::take(&mut region.proviso).text(offered.condition.clone()),
                 region,
                 is_super: matches!(origin, Origin::Super(_)),
-                condition: offered.condition.clone(),
                 through: origin.through(),
                 group: offered.group.cloned(),
                 alias: None,
@@ -150,7 +150,7 @@ impl<'s> Tracer<'s> {
             need,
             focus,
             wildcards: self.wildcards,
-            denied: &denied,
+            denied: &denied.always,
             found: Vec::new(),
         };
         for holder in holders {
@@ -158,7 +158,21 @@ impl<'s> Tracer<'s> {
                 source.may_cover(&mut offers, holder);
             }
         }
-        offers.found
+        if !denied.has_conditions() {
+            return offers.found;
+        }
+        let split = |offered: Offered<'s>| match offered.origin {
+            Origin::Super(_) | Origin::Terminal(_) => vec![offered],
+            Origin::Grant(_) | Origin::Personal(_) => (denied
+                .split(offered.region.clone(), offers.state)
+                .into_iter())
+            .map(|region| Offered {
+                region,
+                ..offered.clone()
+            })
+            .collect(),
+        };
+        offers.found.into_iter().flat_map(split).collect()
     }
 
     /// The parts of `granted` that have a pathway from `first` back to a terminal.
@@ -195,6 +209,7 @@ impl<'s> Tracer<'s> {
                 return vec![granted.no_closer_than(Precision::AtMost)];
             } else if variants.len() >= MAX_VARIANTS {
                 (region.except).retain(|except| granted.except.contains(except));
+                region.proviso = granted.proviso.clone();
                 region.precision = Precision::AtMost;
             }
             variants.push(region.clone());
@@ -232,7 +247,8 @@ impl<'s> Tracer<'s> {
                 && self.issuers.meets(&Walk::permission(state, permission, time), needed.issuer, needed.need))
     }
 
-    /// For named actions on one resource there is nothing to narrow, so the decision answers.
+    /// For named actions on one resource there is nothing to narrow, so the decision answers, unless
+    /// the answer hangs on a condition.
     fn decided(&self, needed: Requirement<'s>, region: &Region) -> Option<Vec<Region>> {
         let Issuers { state, time, .. } = self.issuers;
         let (Held::Actions { actions, on }, Some(point)) = (&region.held, region.point()) else {
@@ -241,15 +257,22 @@ impl<'s> Tracer<'s> {
         if actions.has_every_privilege() {
             return None;
         }
-        let is_met = |action: &Action| {
-            let walk = Walk::action(state, action, &point, None, time);
-            self.issuers.meets(&walk, needed.issuer, needed.need)
+        let met_with = |outlook: Outlook| -> Actions {
+            let is_met = |action: &Action| {
+                let walk = Walk::action(state, action, &point, None, time).with(outlook);
+                self.issuers.meets(&walk, needed.issuer, needed.need)
+            };
+            actions.named().filter(is_met).collect()
         };
-        let met: Actions = actions.named().filter(is_met).collect();
+        let met = met_with(Outlook::default());
+        if state.grants.any_has_condition() && met != met_with(Outlook::default().hopeful()) {
+            return None;
+        }
         let live = (!met.is_empty()).then(|| Region::actions(met, on.clone()));
-        Some(Vec::from_iter(
-            live.map(|live| live.no_closer_than(region.precision)),
-        ))
+        Some(Vec::from_iter(live.map(|live| {
+            live.provided(region.proviso.clauses())
+                .no_closer_than(region.precision)
+        })))
     }
 
     fn offered_to(&mut self, issuer: &'s Point, focus: Focus) -> Rc<[Offered<'s>]> {

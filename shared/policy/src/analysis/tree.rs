@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::holding::joined_at;
 use super::reading::{BY_HYPERUSER, BY_OWNER};
-use crate::{Break, Node, Path, Point, Position, Reading};
+use crate::{Break, Expression, Node, Path, Point, Position, Reading};
 
 impl Reading {
     /// `allow` or `deny`, then one line for each node, with each issuer's reading under their grant.
@@ -85,10 +85,18 @@ impl Node {
                 issuer,
                 group,
                 joined,
+                when,
+                undecided,
             } => {
                 format!(
-                    "✗ deny {grant} (@{position}): {issuer} denies {permission}{}",
-                    member_of(group.as_ref(), joined)
+                    "✗ deny {grant} (@{position}): {issuer} denies {permission}{}{}{}",
+                    member_of(group.as_ref(), joined),
+                    condition(when.as_ref()),
+                    if *undecided {
+                        ", which is undecided, and so blocks"
+                    } else {
+                        ""
+                    }
                 )
             }
             Self::Acl {
@@ -160,6 +168,7 @@ impl fmt::Display for Path {
         let group = member_of(self.group.as_ref(), &self.joined);
         let mut line =
             format!("grant {grant} (@{position}): {issuer} gives {permission} to {holder}{group}");
+        line += &condition(self.when.as_ref());
         if !self.data.claims().is_empty() {
             line = format!("{line}, extra {}", self.data);
         }
@@ -177,6 +186,7 @@ impl fmt::Display for Break {
             Self::MembershipClosed => "the membership has ended, or has not begun",
             Self::NotRelated => "no relationships give it",
             Self::Undecided => "that is undecided",
+            Self::ConditionFalse => "its condition is false",
             Self::Denied => "a deny blocks it",
             Self::NoGrantOption => "it lacks the grant option",
             Self::Dormant => "its issuer cannot pass this on",
@@ -184,6 +194,12 @@ impl fmt::Display for Break {
             Self::AppBlocked => "the app is disabled, or is itself denied this",
         })
     }
+}
+
+fn condition(when: Option<&Expression>) -> String {
+    when.map_or_else(String::new, |when| {
+        format!(" when {{ {} }}", when.one_line())
+    })
 }
 
 fn marked(line: &str, broken: Option<Break>) -> String {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::issuers::Memo;
 use super::offers::Focus;
+use super::pathway_conditions::hopeful;
 use super::relations::{Evidence, above, first_steps};
 use super::trace::Tracer;
 use super::who::verdict;
@@ -152,7 +153,7 @@ impl Which<'_> {
             Some(self.context),
             self.time,
         );
-        verdict(&walk, &walk.subject(self.subject))
+        verdict(&walk, hopeful(&walk).as_ref(), &walk.subject(self.subject))
     }
 }
 

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::acl_condition::Allowed;
+use super::pathway_conditions::{condition_for, hopeful};
 use super::relations::{Evidence, exceptions};
 use super::sources::{self, Reach};
 use crate::rules::decision::{Asked, Subject, Walk};
@@ -25,11 +25,12 @@ impl State {
         for form in 0..access.forms() {
             let candidates = candidates(&Walk::new(self, &access, form, time), kind);
             let walk = Walk::new(self, &access, form, time);
+            let hopeful = hopeful(&walk);
             for (subject, &is_sure) in &candidates {
                 let judged = walk.subject(subject);
                 let found = match is_sure && !judged.is_blocked() && !self.is_disabled(subject) {
                     true => Some(None),
-                    false => verdict(&walk, &judged),
+                    false => verdict(&walk, hopeful.as_ref(), &judged),
                 };
                 let Some(condition) = found else { continue };
                 let mut except = wildcard_exceptions(&walk, subject).unwrap_or_default();
@@ -115,27 +116,33 @@ fn candidates(walk: &Walk<'_>, kind: Option<&Kind>) -> HashMap<Point, bool> {
     {
         found.entry((*point).clone()).or_default();
     }
+    // One whom a wildcard leaves out only for a deny's condition has a row of their own.
+    let wildcards = found.keys().filter(|_| state.grants.any_has_condition());
+    let left_out = Vec::from_iter(
+        wildcards
+            .filter_map(|one| wildcard_exceptions(walk, one))
+            .flatten(),
+    );
+    for point in left_out
+        .into_iter()
+        .filter(|point| kind.is_none() && !state.is_group(point) || state.is_listed(point, kind))
+    {
+        found.entry(point).or_default();
+    }
     found
 }
 
 /// Nothing if the subject is allowed in no request context. Otherwise the condition, if it has one.
-pub(super) fn verdict<'s>(walk: &Walk<'s>, subject: &Subject<'s>) -> Option<Option<String>> {
-    if walk.is_allowed(subject) {
-        return Some(None);
+pub(super) fn verdict<'s>(
+    walk: &Walk<'s>,
+    hopeful: Option<&Walk<'s>>,
+    subject: &Subject<'s>,
+) -> Option<Option<String>> {
+    match hopeful {
+        _ if walk.is_allowed(subject) => Some(None),
+        Some(hopeful) => condition_for(hopeful, &hopeful.subject(subject.name())).map(Some),
+        None => condition_for(walk, subject).map(Some),
     }
-    let by_acl = match in_other_contexts(walk, subject) {
-        Allowed::When(condition) => Some(condition),
-        Allowed::Never | Allowed::Always => None,
-    };
-    let by_relation = || {
-        let is_stopped = subject.is_blocked() || walk.state.is_disabled(subject.name());
-        let (view, goal) = walk.view().filter(|_| !is_stopped)?;
-        Evidence::new(view, subject.name())
-            .standing(goal)?
-            .condition
-    };
-    let conditions = Vec::from_iter(by_acl.into_iter().chain(by_relation()));
-    (!conditions.is_empty()).then(|| Some(conditions.join(", or if ")))
 }
 
 fn wildcard_exceptions(walk: &Walk<'_>, subject: &Point) -> Option<Vec<Point>> {
@@ -150,19 +157,6 @@ fn wildcard_exceptions(walk: &Walk<'_>, subject: &Point) -> Option<Vec<Point>> {
         &mut Evidence::new(view, subject),
         resource,
         action,
+        walk.outlook(),
     ))
-}
-
-/// Only a path ACL looks at the request's context.
-pub(super) fn in_other_contexts<'s>(walk: &Walk<'s>, subject: &Subject<'s>) -> Allowed {
-    let Asked::Action {
-        action, resource, ..
-    } = walk.asked
-    else {
-        return Allowed::Never;
-    };
-    if !subject.is_active() || subject.is_blocked() || walk.is_app_stopped() {
-        return Allowed::Never;
-    }
-    (walk.state).acl_condition(subject.holders.subject(), action, resource)
 }

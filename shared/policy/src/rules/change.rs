@@ -5,9 +5,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::is_default;
 use crate::{
-    AclEntry, Action, Actions, BoundCondition, Conditions, Credential, Digest, Extra, Format,
-    GrantNumber, Kind, Label, Permission, Point, Position, PublicKey, Schema, SchemaId, Selector,
-    Slot, SubjectRef, Template, Time,
+    AclEntry, Action, Actions, BoundCondition, Conditions, Credential, Digest, Expression, Extra,
+    Format, GrantNumber, Kind, Label, Permission, Point, Position, PublicKey, Schema, SchemaId,
+    Selector, Slot, SubjectRef, Template, Time,
 };
 
 /// One change to the policy. Each has a statement that spells it.
@@ -226,10 +226,12 @@ impl Change {
             | Self::Unrelate { .. } => Format::V2,
             Self::Grant { terms, .. }
             | Self::Deny { terms, .. }
-            | Self::GrantPermission { terms, .. } => match terms.unless_dormant {
-                true => Format::V2,
-                false => Format::V1,
-            },
+            | Self::GrantPermission { terms, .. } => {
+                match terms.unless_dormant || terms.when.is_some() {
+                    true => Format::V2,
+                    false => Format::V1,
+                }
+            }
             Self::Create { .. }
             | Self::Delete { .. }
             | Self::Chown { .. }
@@ -333,6 +335,10 @@ pub struct Terms {
     /// Refuses the event if the agent cannot pass the grant on. It needs format version 2.
     #[serde(deserialize_with = "only_true", skip_serializing_if = "is_default")]
     pub unless_dormant: bool,
+    /// It counts only for questions that meet this condition. It needs format version 2.
+    #[serde(deserialize_with = "never_null", skip_serializing_if = "is_default")]
+    #[schemars(with = "Expression")]
+    pub when: Option<Expression>,
 }
 
 impl Terms {
@@ -374,6 +380,11 @@ pub struct OptionRule {
 pub enum Declaration {
     Actions { actions: Actions, on: Selector },
     Permission(Permission),
+}
+
+/// As [`only_true`].
+fn never_null<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Expression>, D::Error> {
+    Expression::deserialize(from).map(Some)
 }
 
 /// Version 1 does not know the field at all, so an event that has it must need version 2.

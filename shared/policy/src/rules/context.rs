@@ -132,11 +132,14 @@ impl Context {
 
     /// A key as a condition sees it. It always has a `zone_category`.
     pub(crate) fn value(&self, key: &str) -> Option<Cow<'_, Value>> {
+        if let Some(value) = self.given().values.get(key) {
+            return Some(Cow::Borrowed(value));
+        }
         let text = match key {
             "zone_category" => self.zone_category.to_string(),
             "zone" => self.zone.as_ref()?.to_string(),
             "device" => self.device.as_ref()?.to_string(),
-            _ => return self.given().values.get(key).map(Cow::Borrowed),
+            _ => return None,
         };
         Some(Cow::Owned(text.into()))
     }

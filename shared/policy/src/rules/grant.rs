@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::rules::is_default;
 use crate::{
-    Actions, Change, Extra, GrantNumber, Permission, Point, Position, Selector, Terms, Time, Window,
+    Actions, Change, Expression, Extra, GrantNumber, Permission, Point, Position, Selector, Terms,
+    Time, Window,
 };
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -25,6 +26,9 @@ pub struct Grant {
     pub grant_option: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub extra: Option<Extra>,
+    /// It counts only for questions that meet this condition.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub when: Option<Expression>,
     /// Whether its issuer lacked control of the selector, so that it counts against their limit.
     #[serde(default, rename = "rationed", skip_serializing_if = "is_default")]
     pub(crate) counts_to_quota: bool,
@@ -103,6 +107,7 @@ impl Grant {
             grant_option: self.grant_option,
             extra: self.extra.clone(),
             unless_dormant: false,
+            when: self.when.clone(),
         };
         match self.gives.clone() {
             Gives::Actions { actions, on } => Change::Grant {

@@ -7,8 +7,8 @@ use std::collections::BTreeSet;
 
 use super::downward::Downward;
 use super::evidence::{Evidence, Standing};
-use crate::rules::decision::Walk;
 use crate::rules::decision::relations::{Inputs, Relations, Truth, View};
+use crate::rules::decision::{Outlook, Walk};
 use crate::{Action, Point, State, Through, Time};
 
 /// A holding cites at most this many relationships.
@@ -81,7 +81,13 @@ impl<'s> Lister<'s> {
             }
         }
         if self.is_wildcard {
-            let except = exceptions(&mut self.own, object, relation);
+            // One who is denied only on a condition has no row of their own, so this must take them in.
+            let outlook = Outlook {
+                is_hopeful: true,
+                any_time: true,
+                any_context: true,
+            };
+            let except = exceptions(&mut self.own, object, relation, outlook);
             standing.condition = with_exceptions(standing.condition, &except);
         }
         Some((standing, self.own.through(goal, MAX_CITED)))
@@ -94,6 +100,7 @@ pub(crate) fn exceptions(
     wildcard: &mut Evidence<'_>,
     object: &Point,
     relation: &Action,
+    outlook: Outlook,
 ) -> Vec<Point> {
     let (Some(goal), Some((node, place))) = (
         wildcard.goal(object, relation),
@@ -124,7 +131,7 @@ pub(crate) fn exceptions(
     });
     let mut denied = perhaps_denied(&Walk::action(state, relation, object, None, time));
     denied.retain(is_of_type);
-    let walk = Walk::action(state, relation, object, inputs.context(), time);
+    let walk = Walk::action(state, relation, object, inputs.context(), time).with(outlook);
     let denied = denied.iter().filter(|name| walk.subject(name).is_blocked());
     let disabled = (state.disabled_within(Some(place.clone()))).filter(|name| is_of_type(name));
     let all = BTreeSet::from_iter(excluded.iter().chain(denied).chain(disabled));

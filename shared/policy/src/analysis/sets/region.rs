@@ -1,5 +1,7 @@
 //! A set of questions with parts carved out, and the little algebra that lists of access need.
 
+use super::Proviso;
+use crate::rules::decision::Clause;
 use crate::{Actions, Exception, Held, Kind, Point, Selector, State};
 
 /// Comparing every pair of parts only tidies a list, so a longer one goes without.
@@ -11,6 +13,8 @@ pub(crate) struct Region {
     pub(crate) held: Held,
     pub(crate) except: Vec<Exception>,
     pub(crate) precision: Precision,
+    /// The conditions that it has gathered along a pathway. Only the tracer's regions have any.
+    pub(crate) proviso: Proviso,
 }
 
 /// How closely a region fits the set that it stands for. It is never smaller than that set.
@@ -45,11 +49,22 @@ impl Region {
         Self { precision, ..self }
     }
 
+    /// The same region, for only the questions that meet these conditions too.
+    pub(crate) fn provided(self, clauses: impl IntoIterator<Item = Clause>) -> Self {
+        match self.proviso.and(clauses) {
+            Some(proviso) => Self { proviso, ..self },
+            None => self.no_closer_than(Precision::AtMost),
+        }
+    }
+
     /// What is in both.
     pub(crate) fn meet(&self, other: &Self, kinds: &impl Kinds) -> Vec<Self> {
         let loosest = self.precision.max(other.precision);
         let carved = |part: Self| {
             let carved = Self::carved(part.held, self.except.iter().chain(&other.except), kinds)?;
+            let carved = carved
+                .provided(self.proviso.clauses())
+                .provided(other.proviso.clauses());
             Some(carved.no_closer_than(loosest.max(part.precision)))
         };
         let parts = self.held.meet(&other.held).into_iter();
@@ -74,7 +89,10 @@ impl Region {
     /// This, with further exceptions, unless they leave nothing.
     pub(crate) fn without(self, more: &[Exception], kinds: &impl Kinds) -> Option<Self> {
         let carved = Self::carved(self.held, self.except.iter().chain(more), kinds)?;
-        Some(carved.no_closer_than(self.precision))
+        Some(Self {
+            proviso: self.proviso,
+            ..carved.no_closer_than(self.precision)
+        })
     }
 
     /// `held` with the exceptions that bear on it, unless they leave nothing.
@@ -147,6 +165,7 @@ impl Region {
                     .any(|theirs| theirs.held.includes(&part))
         };
         self.held.includes(&other.held)
+            && self.proviso.follows_from(&other.proviso)
             && (self.except.iter().filter(|ours| !is_listed(&ours.held)))
                 .all(|ours| ours.held.bearing_on(&other.held).is_none_or(is_excepted))
     }
@@ -177,9 +196,11 @@ impl Region {
 
 /// Joins the actions of parts that are otherwise alike, and drops each part that another includes.
 pub(crate) fn merged(mut parts: Vec<Region>) -> Vec<Region> {
-    parts.sort_by(|a, b| (a.held.place(), &a.except).cmp(&(b.held.place(), &b.except)));
+    parts.sort_by(|a, b| {
+        (a.held.place(), &a.proviso, &a.except).cmp(&(b.held.place(), &b.proviso, &b.except))
+    });
     parts.dedup_by(|later, kept| match (&later.held, &mut kept.held) {
-        _ if later.precision != kept.precision => false,
+        _ if later.precision != kept.precision || later.proviso != kept.proviso => false,
         (
             Held::Actions {
                 actions: more,
@@ -213,6 +234,7 @@ impl From<Held> for Region {
             held,
             except: Vec::new(),
             precision: Precision::Exact,
+            proviso: Proviso::default(),
         }
     }
 }

@@ -183,17 +183,21 @@ fn add_path(offers: &mut Offers<'_, '_>, caller: &Holder<'_>, app: &Point, path:
         };
         let paths = state.acls.within(path).map(|other| &other.entry.path);
         let mut except = subtrees(paths.filter(|other| *other != path));
-        except.extend(offers.issuers.denied(app).iter().cloned());
+        let of_app = offers.issuers.denied(app);
+        except.extend(of_app.always.iter().cloned());
         let held = Held::Actions {
             actions: alike.iter().map(|(_, action)| action.clone()).collect(),
             on: Selector::whole(path),
         };
         let region = Region::carved(held, except.iter().chain(offers.denied), state);
-        offers.found.extend(region.map(|region| Offered {
+        let parts = region
+            .into_iter()
+            .flat_map(|region| of_app.split(region, state));
+        offers.found.extend(parts.map(|region| Offered {
             region,
             origin: Origin::Personal(Through::Acl { path: path.clone() }),
             group: None,
-            condition,
+            condition: condition.clone(),
         }));
     }
 }

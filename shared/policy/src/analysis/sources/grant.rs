@@ -8,7 +8,7 @@ use crate::analysis::offers::{Focus, Offers, Origin, is_near};
 use crate::analysis::sets::Region;
 use crate::analysis::slice::{Slice, Want};
 use crate::analysis::step::{Changed, Stale};
-use crate::rules::decision::{Asked, Source, Walk};
+use crate::rules::decision::{Asked, Clause, Source, Walk};
 use crate::rules::state::Holder;
 use crate::{Actions, Fact, Gives, Grant, Held, Kind, Node, Path, Point, Reading, Selector, Via};
 
@@ -181,6 +181,7 @@ impl Description for Grants {
             position: grant.position,
             holder: holder.clone(),
             issuer: grant.issuer.clone(),
+            when: grant.when.clone(),
             broken: finding.broken,
         });
         Vec::from_iter(path.map(Box::new).map(Node::Path))
@@ -225,13 +226,14 @@ fn add_actions<'s>(
         actions,
         on: on.clone(),
     };
+    let provided = |region: Region| region.provided(Clause::of(grant));
     if actions.is_super() {
         let region = Region::carved(held(Actions::all()), &out_of_reach, offers.state);
-        offers.add(region, Origin::Super(grant), holder);
+        offers.add(region.map(provided), Origin::Super(grant), holder);
     }
     let except = offers.denied.iter().chain(&out_of_reach);
     let region = Region::carved(held(actions.common(actions)), except, offers.state);
-    offers.add(region, Origin::Grant(grant), holder);
+    offers.add(region.map(provided), Origin::Grant(grant), holder);
 }
 
 /// Loads the aliases under which what it gives may be asked for, and the kinds that it asks for.

@@ -221,9 +221,53 @@ pub(super) fn difference(
             rows.push(row((region, condition), None));
         }
     }
+    let kept = kept_on_condition(&rows, &held[1], &Aliased(&sides[1].state));
+    rows.extend(kept);
     rows.sort_by(|a, b| a.order().cmp(&b.order()));
     rows.dedup();
     rows
+}
+
+/// Where access is lost but for some conditions, a gain for each, or the loss would read as whole.
+fn kept_on_condition(
+    rows: &[AccessChange],
+    held: &[Traced],
+    kinds: &impl Kinds,
+) -> Vec<AccessChange> {
+    let is_conditional =
+        |one: &&Traced| one.condition.is_some() && !matches!(one.through, Through::Acl { .. });
+    let is_plain_loss = |row: &&AccessChange| {
+        !row.gained
+            && row.condition.is_none()
+            && row.grant_option != Some(GrantOption::Only)
+            && !row.held.is_super()
+    };
+    let mut kept = Vec::new();
+    for one in held.iter().filter(is_conditional) {
+        for row in rows.iter().filter(is_plain_loss) {
+            let except = row.except.iter().cloned().map(Into::into).collect();
+            let lost = Region {
+                except,
+                ..row.held.clone().into()
+            };
+            kept.extend(
+                lost.meet(&one.region, kinds)
+                    .into_iter()
+                    .map(|part| AccessChange {
+                        gained: true,
+                        approximate: row.approximate || part.precision == Precision::AtMost,
+                        held: part.held,
+                        except: Vec::from_iter(BTreeSet::from_iter(
+                            part.except.into_iter().map(|part| part.held),
+                        )),
+                        condition: one.condition.clone(),
+                        grant_option: None,
+                        ..row.clone()
+                    }),
+            );
+        }
+    }
+    kept
 }
 
 /// One subject's holdings on two sides: ours, and theirs.

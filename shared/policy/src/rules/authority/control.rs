@@ -5,7 +5,7 @@ use crate::rules::state::Holder;
 use crate::{Action, Grant, Point, Selector, State, Time, Use};
 
 impl State {
-    /// An event has no request context, so no path ACL gives authority.
+    /// An event has no request context, so no path ACL or condition gives authority.
     pub(crate) fn may(&self, agent: &Point, action: &Action, resource: &Point, time: Time) -> bool {
         let walk = Walk::action(self, action, resource, None, time);
         walk.is_allowed(&walk.subject(agent))
@@ -55,9 +55,12 @@ impl State {
         // A containing selector is in the buckets of whatever the contained one matches.
         let witness = selector.witness();
         let walk = Walk::any_action(self, &witness, time);
-        // With a capture in `to`, the holder is super on only their own part of `on`.
+        // With a capture in `to`, the holder is super on only their own part of `on`. With a
+        // condition, it is super for only some questions.
         let contains = |grant: &Grant| {
-            !grant.to.has_fills() && grant.on().is_some_and(|on| on.contains(selector))
+            !grant.to.has_fills()
+                && grant.when.is_none()
+                && grant.on().is_some_and(|on| on.contains(selector))
         };
         Search::default().reaches_goal(subject, |point| {
             if point.is_hyperuser() {

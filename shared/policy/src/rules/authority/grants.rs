@@ -34,6 +34,12 @@ impl Edit<'_> {
                 ));
             }
             Gives::Deny { on, .. } => self.require_control(on).map(|()| true)?,
+            Gives::Permission { .. } if terms.when.is_some() => {
+                return Err(refusal!(
+                    Invalid,
+                    "a permission is asked for with no context, so its grant cannot have `when`"
+                ));
+            }
             Gives::Permission { pattern, shiro } => {
                 if !shiro {
                     pattern.require_pattern()?;
@@ -44,7 +50,7 @@ impl Edit<'_> {
         if terms.unless_dormant {
             self.require_able_to_pass_on(&gives)?;
         }
-        let repeated = self.repeated(&gives, &to, has_control)?;
+        let repeated = self.repeated(&gives, &to, terms, has_control)?;
         if repeated.is_none() {
             self.state.last_grant = self.state.last_grant.next();
         }
@@ -61,6 +67,7 @@ impl Edit<'_> {
             until: window.until,
             grant_option: terms.grant_option,
             extra: terms.extra.clone(),
+            when: terms.when.clone(),
             counts_to_quota: !has_control,
         };
         self.applied.grants.push(grant.number);
@@ -111,19 +118,20 @@ impl Edit<'_> {
         Err(refusal)
     }
 
-    /// The agent's oldest grant of the same thing, which the new one replaces. A revoke or a
-    /// reassignment can have left more than one, and those end here.
+    /// The agent's oldest grant of the same thing on the same condition, which the new one replaces.
+    /// A revoke or a reassignment can have left more than one, and those end here.
     fn repeated(
         &mut self,
         gives: &Gives,
         to: &Selector,
+        terms: &Terms,
         has_control: bool,
     ) -> Judged<Option<Arc<Grant>>> {
         let mut same = self.state.grants.alike(self.agent, gives, to);
         if !has_control {
             self.spend(|_, _| same.len() / GLANCES_PER_UNIT)?;
         }
-        same.retain(|grant| grant.gives == *gives);
+        same.retain(|grant| grant.gives == *gives && grant.when == terms.when);
         let mut same = same.into_iter();
         let oldest = same.next();
         if self.follows(Rule::RegrantReplacesAll) {

@@ -13,6 +13,8 @@ mod source;
 mod subject;
 #[cfg(test)]
 mod tests;
+mod variables;
+mod when;
 
 pub(crate) use self::question::{Asked, Walk};
 use self::relations::Truth;
@@ -20,6 +22,7 @@ pub(crate) use self::search::{Expansion, Search};
 pub use self::source::Break;
 pub(crate) use self::source::{AclVerdict, Need, Offer, Source};
 pub(crate) use self::subject::Subject;
+pub(crate) use self::when::{Clause, Outlook};
 use crate::{Access, Decision, Extra, Grant, Point, State, Time};
 
 /// What an offer comes to, before its issuer is looked at.
@@ -40,7 +43,7 @@ impl<'s> Walk<'s> {
         match offer.source {
             // Step 1. A terminal needs no grant, and no deny stops it.
             Source::Hyperuser | Source::Ownership | Source::Option(_) => Verdict::Holds,
-            Source::Super(grant) => Verdict::rests_on(grant, Need::BeSuper),
+            Source::Super(grant) => self.link(grant, Need::BeSuper),
             // Step 2. Anyone else is blocked by a deny that reaches it and covers the question.
             Source::Grant(_) | Source::Acl(_) | Source::Relation(_) if subject.is_blocked() => {
                 Verdict::Fails(Break::Denied)
@@ -50,11 +53,27 @@ impl<'s> Walk<'s> {
                 Verdict::Fails(Break::NoGrantOption)
             }
             // Step 4. It is allowed by a grant whose issuer can pass it on, by a path ACL, or by a relation.
-            Source::Grant(grant) => Verdict::rests_on(grant, Need::PassOn),
+            Source::Grant(grant) => self.link(grant, Need::PassOn),
             Source::Acl(_) if self.is_app_stopped() => Verdict::Fails(Break::AppBlocked),
             Source::Acl(_) | Source::Relation(Truth::True) => Verdict::Holds,
+            Source::Relation(Truth::Undecided) if self.outlook().is_hopeful => Verdict::Holds,
             Source::Relation(Truth::Undecided) => Verdict::Fails(Break::Undecided),
             Source::Relation(Truth::False) => Verdict::Fails(Break::NotRelated),
+        }
+    }
+
+    /// A grant holds if the question meets its condition, and its issuer meets the need.
+    #[inline]
+    fn link(&self, grant: &'s Grant, need: Need) -> Verdict<'s> {
+        if !self.counts(grant) {
+            Verdict::Fails(match self.meets_condition(grant) {
+                Some(_) => Break::ConditionFalse,
+                None => Break::Undecided,
+            })
+        } else if grant.issuer.is_hyperuser() {
+            Verdict::Holds
+        } else {
+            Verdict::RestsOn(&grant.issuer, need)
         }
     }
 
@@ -134,17 +153,12 @@ impl<'s> Walk<'s> {
         };
         if decision.allowed && self.state.grants.any_has_extra() && !subject.is_blocked() {
             decision.extra = self.claims(subject);
-        } else if !decision.allowed && self.met_undecided.get() && self.is_undecided(subject) {
-            decision.undecided = true;
-            decision.missing.extend(self.missing_parameters(subject));
+        } else if !decision.allowed && self.met_undecided.get() {
+            let missing = self.missing_if_undecided(subject.name());
+            decision.undecided = missing.is_some();
+            decision.missing.extend(missing.into_iter().flatten());
         }
         decision
-    }
-
-    /// Whether a subject that is not allowed fails only for what is undecided.
-    fn is_undecided(&self, subject: &Subject<'s>) -> bool {
-        (self.offers(subject, Need::Hold))
-            .any(|offer| self.broken(subject, offer, Need::Hold) == Some(Break::Undecided))
     }
 
     /// The claims on the live grants that reach the subject, oldest first.
@@ -160,15 +174,6 @@ impl<'s> Walk<'s> {
         live.iter()
             .filter_map(|grant| grant.extra.clone())
             .collect()
-    }
-}
-
-impl<'s> Verdict<'s> {
-    fn rests_on(grant: &'s Grant, need: Need) -> Self {
-        match grant.issuer.is_hyperuser() {
-            true => Self::Holds,
-            false => Self::RestsOn(&grant.issuer, need),
-        }
     }
 }
 

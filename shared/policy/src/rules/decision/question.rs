@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::search::{Expansion, Search};
 use super::source::{Need, Source};
+use super::when::Conditions;
 use crate::rules::state::{Buckets, Holder, Index};
 use crate::{Access, Action, Context, Grant, Kind, Permission, Point, State, Time};
 
@@ -23,6 +24,7 @@ pub(crate) struct Walk<'s> {
     possible_issuers: Search<&'s Point>,
     /// Whether anything has come out undecided, so that a deny is worth a second look.
     pub(super) met_undecided: Cell<bool>,
+    pub(super) conditions: Conditions,
 }
 
 pub(crate) enum Asked<'s> {
@@ -83,6 +85,7 @@ impl<'s> Walk<'s> {
     }
 
     /// With no context it judges authority: path ACLs are left out, and so are most relations.
+    /// Every condition is then undecided.
     pub(crate) fn action(
         state: &'s State,
         action: &'s Action,
@@ -112,6 +115,7 @@ impl<'s> Walk<'s> {
             issuers: Search::default(),
             possible_issuers: Search::default(),
             met_undecided: Cell::new(false),
+            conditions: Conditions::default(),
         }
     }
 
@@ -143,6 +147,7 @@ impl<'s> Walk<'s> {
             issuers: Search::default(),
             possible_issuers: Search::default(),
             met_undecided: Cell::new(false),
+            conditions: Conditions::default(),
         }
     }
 

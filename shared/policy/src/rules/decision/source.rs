@@ -121,4 +121,6 @@ pub enum Break {
     NotRelated,
     /// A condition could not be evaluated, or the relation depends on its own exclusion.
     Undecided,
+    /// The question does not meet the grant's condition.
+    ConditionFalse,
 }

@@ -11,8 +11,9 @@ pub(crate) struct Subject<'s> {
     pub(crate) holders: Holders<'s>,
     /// All but a path ACL's and a relation's, which are looked up only if these fail.
     offers: SmallVec<[Offer<'s>; 4]>,
-    /// Each deny that blocks it now, with the index of the holder that it reaches.
+    /// Each deny that applies now or is undecided, with the index of the holder that it reaches.
     denies: SmallVec<[(&'s Grant, usize); 1]>,
+    is_blocked: bool,
 }
 
 impl<'s> Walk<'s> {
@@ -68,17 +69,25 @@ impl<'s> Walk<'s> {
     /// Whether the app whose path is asked about is disabled or blocked. An ACL is the app's word,
     /// so it then allows nothing.
     pub(crate) fn is_app_stopped(&self) -> bool {
-        let Asked::Action {
-            action, resource, ..
-        } = self.asked
-        else {
-            return true;
+        let is_stopped =
+            self.ask_of_app(|_, app| app.is_registered() && !app.is_active() || app.is_blocked());
+        is_stopped.unwrap_or(true)
+    }
+
+    /// Puts the same question about the app whose path is asked about, if there is one.
+    pub(super) fn ask_of_app<T>(
+        &self,
+        ask: impl for<'a> FnOnce(&Walk<'a>, &Subject<'a>) -> T,
+    ) -> Option<T> {
+        let Asked::Action { resource, .. } = self.asked else {
+            return None;
         };
-        resource.app().is_none_or(|app| {
-            let walk = Walk::action(self.state, action, resource, None, self.time);
-            let app = walk.subject(&app);
-            app.is_registered() && !app.is_active() || app.is_blocked()
-        })
+        let app = resource.app()?;
+        let walk = self.again(self.outlook())?;
+        let answer = ask(&walk, &walk.subject(&app));
+        self.met_undecided
+            .update(|met| met || walk.met_undecided.get());
+        Some(answer)
     }
 
     #[inline]
@@ -115,6 +124,7 @@ impl<'s> Walk<'s> {
             holders,
             offers,
             denies: SmallVec::new(),
+            is_blocked: false,
         }
     }
 
@@ -146,8 +156,10 @@ impl<'s> Walk<'s> {
                 };
                 if grant.is_deny() {
                     let is_open = grant.is_open_at(self.time) && !holder.is_out_of_window;
-                    if is_open && actions.takes(action) && applies() {
+                    let applies = is_open && actions.takes(action) && applies();
+                    if applies && self.meets_condition(grant) != Some(false) {
                         subject.denies.push((grant, index));
+                        subject.is_blocked |= self.counts(grant);
                     }
                     return;
                 }
@@ -187,10 +199,10 @@ impl<'s> Subject<'s> {
     }
 
     pub(crate) fn is_blocked(&self) -> bool {
-        !self.denies.is_empty()
+        self.is_blocked
     }
 
-    /// Each deny that blocks it, with the name that it reaches.
+    /// Each deny that applies or is undecided, with the name that it reaches.
     pub(crate) fn denies(&self) -> impl Iterator<Item = (&'s Grant, &Holder<'s>)> {
         (self.denies.iter()).map(|&(deny, index)| (deny, &self.holders[index]))
     }

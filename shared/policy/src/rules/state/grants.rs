@@ -28,6 +28,7 @@ pub(crate) struct Grants {
     to_groups_by_pattern: ByName,
     quota_used: HashMap<Point, usize>,
     with_extra: usize,
+    with_condition: usize,
 }
 
 impl Grants {
@@ -55,6 +56,7 @@ impl Grants {
             *self.quota_used.entry(grant.issuer.clone()).or_default() += 1;
         }
         self.with_extra += usize::from(grant.extra.is_some());
+        self.with_condition += usize::from(grant.when.is_some());
         self.by_number.insert(grant);
     }
 
@@ -81,6 +83,7 @@ impl Grants {
             }
         }
         self.with_extra -= usize::from(grant.extra.is_some());
+        self.with_condition -= usize::from(grant.when.is_some());
     }
 
     pub(crate) fn get(&self, number: GrantNumber) -> Option<&Arc<Grant>> {
@@ -168,6 +171,10 @@ impl Grants {
 
     pub(crate) fn has_denies(&self) -> bool {
         !self.denies.is_empty()
+    }
+
+    pub(crate) fn any_has_condition(&self) -> bool {
+        self.with_condition > 0
     }
 
     pub(crate) fn any_has_extra(&self) -> bool {

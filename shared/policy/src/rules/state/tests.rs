@@ -51,6 +51,7 @@ fn grant(number: u64, rng: &mut Rng) -> Arc<Grant> {
         from: None,
         until: None,
         grant_option: false,
+        when: None,
         extra: None,
         counts_to_quota: false,
         written_dormant: false,
