@@ -60,7 +60,8 @@ pub(crate) fn tenants_of<'s>(state: &'s State, subject: &'s Point, time: Time) -
     let nodes =
         Vec::from_iter((objects.iter().filter_map(|name| graph.find(name))).chain(wildcard));
     let mut places = HashSet::default();
-    let edges = (nodes.into_iter()).flat_map(|node| graph.incoming(node, Edge::ALL));
+    let edges =
+        (nodes.into_iter()).flat_map(|node| graph.incoming(node, Edge::ALL).map(|(edge, _)| edge));
     objects
         .extend((edges.filter(|edge| places.insert(edge.place))).map(|edge| graph.name(edge.node)));
     objects.retain(|object| !state.schemas_over(object).is_empty());

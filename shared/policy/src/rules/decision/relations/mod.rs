@@ -4,13 +4,16 @@
 //! Only relationships and the members of registered groups count here: no grant, and no owner.
 
 mod circuit;
+mod memberships;
 mod view;
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
 pub(crate) use self::circuit::{Op, Truth};
+use self::memberships::{Memberships, memberships};
 pub(crate) use self::view::{Inputs, View};
 use crate::rules::state::{Edge, Expr, ExprId, Form, NodeId, PlaceId, RelationId};
 use crate::{Action, Point};
@@ -47,6 +50,7 @@ pub(crate) struct Gates<'s> {
     /// Whether inputs go in the order of their names. The value is the same either way, and its
     /// reasons then depend on the facts alone.
     pub(crate) is_sorted: bool,
+    memberships: OnceCell<Option<Memberships>>,
 }
 
 impl<'s> Relations<'s> {
@@ -72,6 +76,7 @@ impl<'s> Relations<'s> {
             wildcard: wildcard.filter(|_| relation.is_none()),
             groups,
             is_sorted: false,
+            memberships: OnceCell::new(),
             view,
         };
         let circuit = circuit::Circuit::new();
@@ -215,12 +220,31 @@ impl Gates<'_> {
             edges = edge..=edge;
         }
         self.view.follow(object, edges, form, |edge, guard| {
-            all.extend((guard != Truth::False).then(|| Input {
-                guard,
-                term: form.next.map(|next| (edge.node, next)),
-                label: Some(Link::Edge(object, edge)),
-            }));
+            let term = form.next.map(|next| (edge.node, next));
+            let known = term.and_then(|term| self.is_member(term));
+            all.extend(
+                (guard != Truth::False && known != Some(false)).then(|| Input {
+                    guard,
+                    term: term.filter(|_| known.is_none()),
+                    label: Some(Link::Edge(object, edge)),
+                }),
+            );
         });
+    }
+
+    /// Nothing where the shortcut does not apply. It leaves no reasons, so lists go without it.
+    #[inline]
+    fn is_member(&self, term: Term) -> Option<bool> {
+        let find = || {
+            let is_simple = self.userset.is_none() && self.groups.is_empty();
+            let subject = self
+                .subject
+                .filter(|_| is_simple && !self.view.brings_any())?;
+            memberships(&self.view, subject, self.wildcard)
+        };
+        let applies = !self.is_sorted && self.view.schema.readers().is_team_like(term.1);
+        let found = applies.then(|| self.memberships.get_or_init(find))?;
+        Some(found.as_ref()?.contains(&term))
     }
 
     /// One whose condition is false, or whose type lacks the relation, is a false input.

@@ -151,8 +151,13 @@ impl<'s> View<'s> {
         let brought = self.brought.iter().filter(move |(object, edge, _)| {
             edge.node == subject && edges.contains(&edge.towards(*object, self.place(*object)))
         });
-        (standing.into_iter().flatten().map(|edge| edge.node))
+        (standing.into_iter().flatten().map(|(edge, _)| edge.node))
             .chain(brought.map(|(object, ..)| *object))
+    }
+
+    #[inline]
+    pub(super) fn brings_any(&self) -> bool {
+        !self.brought.is_empty()
     }
 
     pub(crate) fn record(&self, object: NodeId, edge: Edge) -> Option<&Record> {

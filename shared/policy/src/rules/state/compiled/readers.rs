@@ -1,4 +1,4 @@
-//! A schema backwards: which relations read each thing. Lists use it, and no decision does.
+//! A schema backwards: which relations read each thing.
 
 use foldhash::HashMap;
 
@@ -12,6 +12,7 @@ pub(crate) struct Readers {
     essential: Vec<Vec<ExprId>>,
     /// For each relation, whether a `but not` lies anywhere under it.
     excludes: Vec<bool>,
+    team_like: Vec<bool>,
 }
 
 /// What a relation can read.
@@ -42,12 +43,20 @@ impl Compiled {
 }
 
 impl Readers {
+    #[inline]
     pub(crate) fn get(&self, read: Read) -> &[Reader] {
         self.by_read.get(&read).map_or(&[], Vec::as_slice)
     }
 
     pub(crate) fn excludes(&self, relation: ExprId) -> bool {
         self.excludes[relation as usize]
+    }
+
+    /// Whether usersets name the relation, and it is only subjects and other such usersets, with
+    /// no condition. `member: [user, team#member]` is.
+    #[inline]
+    pub(crate) fn is_team_like(&self, relation: ExprId) -> bool {
+        self.team_like[relation as usize]
     }
 
     /// For each relation, whether `target` reads it essentially, at any depth.
@@ -64,19 +73,39 @@ impl Readers {
 
     fn of(schema: &Compiled) -> Self {
         let mut readers = Self::default();
-        let mut excluding = Vec::new();
-        for relation in 0..schema.definitions.len() as ExprId {
-            readers.essential.push(Vec::new());
-            readers.excludes.push(false);
-            excluding.extend(readers.add_all(schema, relation).then_some(relation));
-        }
-        while let Some(relation) = excluding.pop() {
-            if !std::mem::replace(&mut readers.excludes[relation as usize], true) {
-                let above = readers.get(Read::Relation(relation)).iter();
-                excluding.extend(above.map(|reader| reader.relation));
+        let relations = 0..schema.definitions.len() as ExprId;
+        readers.essential = vec![Vec::new(); relations.len()];
+        let excluding = relations
+            .clone()
+            .filter(|&id| readers.add_all(schema, id))
+            .collect();
+        readers.excludes = readers.at_or_above(excluding);
+        let computed = relations
+            .clone()
+            .filter(|&id| !is_plain(schema, id))
+            .collect();
+        let computed = readers.at_or_above(computed);
+        readers.team_like = vec![false; relations.len()];
+        for expr in &schema.exprs {
+            if let Expr::Direct(_, forms) = expr {
+                for named in forms.iter().filter_map(|form| form.next) {
+                    readers.team_like[named as usize] = !computed[named as usize];
+                }
             }
         }
         readers
+    }
+
+    /// For each relation, whether it is one of these or reads one, at any depth.
+    fn at_or_above(&self, mut pending: Vec<ExprId>) -> Vec<bool> {
+        let mut found = vec![false; self.essential.len()];
+        while let Some(relation) = pending.pop() {
+            if !std::mem::replace(&mut found[relation as usize], true) {
+                let above = self.get(Read::Relation(relation)).iter();
+                pending.extend(above.map(|reader| reader.relation));
+            }
+        }
+        found
     }
 
     /// Notes all that one relation reads, and says whether it has a `but not`.
@@ -128,5 +157,14 @@ impl Readers {
             }
         }
         has_exclusion
+    }
+}
+
+fn is_plain(schema: &Compiled, id: ExprId) -> bool {
+    match schema.expr(id) {
+        Expr::Direct(_, forms) => forms.iter().all(|form| form.conditions == [None]),
+        Expr::Members => true,
+        Expr::Any(parts) => parts.iter().all(|&part| is_plain(schema, part)),
+        Expr::Relation(_) | Expr::From { .. } | Expr::Itself | Expr::All(_) | Expr::Not(_) => false,
     }
 }

@@ -101,6 +101,10 @@ impl Record {
         Self { position, terms }
     }
 
+    pub(super) fn has_terms(&self) -> bool {
+        self.terms.is_some()
+    }
+
     #[inline]
     pub(crate) fn window(&self) -> Window {
         (self.terms.as_ref()).map_or_else(Window::default, |terms| terms.0)

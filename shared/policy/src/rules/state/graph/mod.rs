@@ -36,8 +36,8 @@ struct Node {
     place: PlaceId,
     /// The relationships of which it is the object.
     outgoing: SortedMap<Edge, Record>,
-    /// Those of which it is the subject, alone or in a userset.
-    incoming: SortedMap<Edge, ()>,
+    /// Those of which it is the subject, alone or in a userset, each with whether it has terms.
+    incoming: SortedMap<Edge, bool>,
 }
 
 impl Graph {
@@ -53,8 +53,10 @@ impl Graph {
         };
         let back = edge.towards(object, self.place(object));
         let record = Record::new(position, window, new.condition.clone());
+        self.node_mut(subject)
+            .incoming
+            .insert(back, record.has_terms());
         self.node_mut(object).outgoing.insert(edge, record);
-        self.node_mut(subject).incoming.insert(back, ());
         if window != Window::default() {
             self.timed.insert((object, edge));
         }
@@ -116,17 +118,17 @@ impl Graph {
         self.node(object).outgoing.range(edges)
     }
 
-    /// Each edge leads to the object.
+    /// Each edge leads to the object, and comes with whether it has a window or a condition.
     #[inline]
     pub(crate) fn incoming(
         &self,
         subject: NodeId,
         edges: RangeInclusive<Edge>,
-    ) -> impl Iterator<Item = Edge> {
+    ) -> impl Iterator<Item = (Edge, bool)> {
         self.node(subject)
             .incoming
             .range(edges)
-            .map(|(edge, ())| edge)
+            .map(|(edge, &has_terms)| (edge, has_terms))
     }
 
     /// The nodes at or under `root`; with no root, all of them. They come in no set order.
@@ -148,9 +150,10 @@ impl Graph {
 
     /// Those of which it is the subject, alone or in a userset.
     pub(crate) fn facts_of(&self, subject: NodeId) -> impl Iterator<Item = Fact> {
-        self.incoming(subject, Edge::ALL).filter_map(move |back| {
-            self.fact(back.node, back.towards(subject, self.place(subject)))
-        })
+        self.incoming(subject, Edge::ALL)
+            .filter_map(move |(back, _)| {
+                self.fact(back.node, back.towards(subject, self.place(subject)))
+            })
     }
 
     /// In no set order.
