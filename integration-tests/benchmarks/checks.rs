@@ -77,10 +77,14 @@ fn beside_peers(report: &mut Report, work: &str, workload: &Plain) -> Option<f64
 }
 
 fn ours(state: &State, questions: &[Question]) -> f64 {
+    seconds_each(state, "read", questions)
+}
+
+pub(crate) fn seconds_each(state: &State, action: &str, questions: &[Question]) -> f64 {
     let (took, ()) = seconds(|| {
         for (user, resource, expected) in questions {
             let access = Access::action(
-                black_box("read").parse().unwrap(),
+                black_box(action).parse().unwrap(),
                 resource.parse().unwrap(),
             );
             assert_eq!(
@@ -94,14 +98,14 @@ fn ours(state: &State, questions: &[Question]) -> f64 {
 }
 
 /// A process that holds a workload, and answers it whenever asked.
-struct Peer {
+pub(crate) struct Peer {
     input: ChildStdin,
     output: Lines<BufReader<ChildStdout>>,
     _process: Process,
 }
 
 impl Peer {
-    fn start(program: &OsStr, name: &str, workload: &Plain) -> Self {
+    pub(crate) fn start(program: &OsStr, name: &str, workload: &Plain) -> Self {
         let mut command = Command::new(program);
         command
             .arg(name)
@@ -120,7 +124,7 @@ impl Peer {
     }
 
     /// The seconds that one check takes.
-    fn turn(&mut self) -> f64 {
+    pub(crate) fn turn(&mut self) -> f64 {
         writeln!(self.input).unwrap();
         let line = self.output.next().expect("the peer failed");
         line.unwrap().parse().unwrap()

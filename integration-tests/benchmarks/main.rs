@@ -11,6 +11,7 @@
 
 mod ceilings;
 mod checks;
+mod drive;
 mod growth;
 mod history;
 mod http;
@@ -18,6 +19,7 @@ mod kubernetes;
 mod logs;
 mod measure;
 mod nats;
+mod relationships;
 mod replay;
 mod report;
 #[allow(
@@ -37,8 +39,9 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 type Group = fn(&mut Report);
 
-const GROUPS: [(&str, Group); 7] = [
+const GROUPS: [(&str, Group); 8] = [
     ("checks", checks::run),
+    ("relationships", relationships::run),
     ("http", http::run),
     ("nats", nats::run),
     ("replay", replay::run),
@@ -56,6 +59,8 @@ fn main() {
         && flag == ceilings::FLAG
     {
         return ceilings::serve(name, address);
+    } else if words == [relationships::MEMORY_FLAG] {
+        return relationships::print_memory();
     }
     let names = GROUPS.map(|(name, _)| name);
     assert!(

@@ -8,7 +8,7 @@ use grantlog_policy::{Change, Format, Occasion, Point, Position, PublicKey, Stat
 use serde::Serialize;
 
 /// Enough that neither a cache of answers nor the processor's would hold them all.
-const QUESTIONS: usize = 200_000;
+pub(crate) const QUESTIONS: usize = 200_000;
 
 /// A user, a resource, and whether the one may read the other.
 pub(crate) type Question = (String, String, bool);
@@ -16,8 +16,8 @@ pub(crate) type Question = (String, String, bool);
 /// A policy that the peers can hold too.
 #[derive(Serialize)]
 pub(crate) struct Plain {
-    memberships: Vec<(String, String)>,
-    grants: Vec<(String, String)>,
+    pub(crate) memberships: Vec<(String, String)>,
+    pub(crate) grants: Vec<(String, String)>,
     pub(crate) questions: Vec<Question>,
 }
 

@@ -6,11 +6,13 @@
 use std::collections::{HashMap, HashSet};
 use std::error::Error;
 use std::io::stdin;
+use std::sync::LazyLock;
 use std::time::Instant;
 
 use casbin::{CoreApi, DefaultModel, Enforcer, MemoryAdapter, MgmtApi};
 use cedar_policy::{
-    Authorizer, Context, Decision, Entities, Entity, EntityId, EntityUid, PolicySet, Request,
+    Authorizer, Context, Decision, Entities, Entity, EntityId, EntityTypeName, EntityUid,
+    PolicySet, Request, RestrictedExpression,
 };
 use serde::Deserialize;
 
@@ -22,9 +24,10 @@ type Outcome<T> = Result<T, Box<dyn Error>>;
 
 #[derive(Deserialize)]
 struct Workload {
-    /// A user and its role.
+    /// A user and its role. In a drive: a user or a team, and a team that it is in.
     memberships: Vec<(String, String)>,
-    /// A user or role, and the resource that it may read.
+    /// A user or role, and the resource that it may read. In a drive: a document or a folder, and
+    /// its folder, its owner or a team that may view it.
     grants: Vec<(String, String)>,
     /// A user, a resource, and whether the one may read the other.
     questions: Vec<(String, String, bool)>,
@@ -34,52 +37,88 @@ fn main() -> Outcome<()> {
     let workload: Workload = serde_json::from_str(&stdin().lines().next().ok_or("no workload")??)?;
     match std::env::args().nth(1).as_deref() {
         Some("cedar") => cedar(&workload),
+        Some("cedar-drive") => cedar_drive(&workload),
         Some("casbin") => tokio::runtime::Builder::new_current_thread()
             .build()?
             .block_on(casbin(&workload)),
-        _ => Err("name a peer: cedar or casbin".into()),
+        _ => Err("name a peer: cedar, cedar-drive or casbin".into()),
     }
 }
 
 /// One policy. A grant makes the resource an ancestor of its holder, so a check is one look-up in
-/// a set that Cedar has closed beforehand. The requests are built beforehand too.
+/// a set that Cedar has closed beforehand.
 fn cedar(workload: &Workload) -> Outcome<()> {
-    let (thing, action): (_, EntityUid) = (
-        "Thing".parse::<cedar_policy::EntityTypeName>()?,
-        r#"Action::"read""#.parse()?,
-    );
-    let uid = |name: &str| EntityUid::from_type_name_and_id(thing.clone(), EntityId::new(name));
-    let mut parents: HashMap<&str, HashSet<EntityUid>> = HashMap::new();
-    for (child, parent) in workload.memberships.iter().chain(&workload.grants) {
-        parents.entry(child).or_default().insert(uid(parent));
+    let parents = parents(workload.memberships.iter().chain(&workload.grants));
+    answer(workload, entities(parents)?, "principal in resource")
+}
+
+/// One policy. A document's ancestors are its folders and all who may view them, which Cedar closes
+/// beforehand, and each user comes with its teams at every depth. So a check is a few look-ups.
+fn cedar_drive(workload: &Workload) -> Outcome<()> {
+    let teams = parents(workload.memberships.iter());
+    let resources = parents(workload.grants.iter());
+    let mut users = Vec::new();
+    for &user in teams.keys().filter(|name| name.starts_with("user:")) {
+        let mut names = vec![user];
+        let mut next = 0;
+        while let Some(name) = names.get(next) {
+            names.extend(teams.get(name).into_iter().flatten());
+            next += 1;
+        }
+        let names = names
+            .into_iter()
+            .map(|name| Ok(RestrictedExpression::new_entity_uid(uid(name)?)));
+        let names = RestrictedExpression::new_set(names.collect::<Outcome<Vec<_>>>()?);
+        let attributes = HashMap::from([("names".to_owned(), names)]);
+        users.push(Entity::new(uid(user)?, attributes, HashSet::new())?);
     }
-    let entities = parents
-        .into_iter()
-        .map(|(name, parents)| Entity::new_no_attrs(uid(name), parents));
+    users.extend(entities(resources)?);
+    answer(workload, users, "resource in principal.names")
+}
+
+type Parents<'a> = HashMap<&'a str, Vec<&'a str>>;
+
+fn parents<'a>(edges: impl Iterator<Item = &'a (String, String)>) -> Parents<'a> {
+    let mut parents = Parents::new();
+    edges.for_each(|(child, parent)| parents.entry(child).or_default().push(parent));
+    parents
+}
+
+fn entities(parents: Parents<'_>) -> Outcome<Vec<Entity>> {
+    let entity = |(name, parents): (&str, Vec<&str>)| {
+        let parents = parents.into_iter().map(uid).collect::<Outcome<_>>()?;
+        Ok(Entity::new_no_attrs(uid(name)?, parents))
+    };
+    parents.into_iter().map(entity).collect()
+}
+
+fn uid(name: &str) -> Outcome<EntityUid> {
+    static THING: LazyLock<Option<EntityTypeName>> = LazyLock::new(|| "Thing".parse().ok());
+    let thing = THING.clone().ok_or("no such type")?;
+    Ok(EntityUid::from_type_name_and_id(thing, EntityId::new(name)))
+}
+
+/// The requests are built beforehand.
+fn answer(workload: &Workload, entities: Vec<Entity>, condition: &str) -> Outcome<()> {
     let entities = Entities::from_entities(entities, None)?;
-    let policies: PolicySet =
-        r#"permit(principal, action == Action::"read", resource) when { principal in resource };"#
-            .parse()?;
+    let action: EntityUid = r#"Action::"read""#.parse()?;
+    let policy = format!("permit(principal, action == {action}, resource) when {{ {condition} }};");
+    let policies: PolicySet = policy.parse()?;
     let requests = workload.questions.iter().map(|(user, resource, expected)| {
-        Ok((
-            Request::new(
-                uid(user),
-                action.clone(),
-                uid(resource),
-                Context::empty(),
-                None,
-            )?,
-            *expected,
-        ))
+        let request = Request::new(
+            uid(user)?,
+            action.clone(),
+            uid(resource)?,
+            Context::empty(),
+            None,
+        )?;
+        Ok((request, *expected))
     });
     let requests = requests.collect::<Outcome<Vec<_>>>()?;
-let authorizer = Authorizer::new();
+    let authorizer = Authorizer::new();
     take_turns(&requests, |(request, expected)| {
-        (authorizer
-            .is_authorized(request, &policies, &entities)
-            .decision()
-            == Decision::Allow)
-            == *expected
+        let response = authorizer.is_authorized(request, &policies, &entities);
+        (response.decision() == Decision::Allow) == *expected
     })
 }
 
