@@ -7,6 +7,7 @@ mod limits;
 mod operations;
 mod samples;
 mod schemas;
+mod tenants;
 mod tls;
 
 use reqwest::header::HeaderMap;

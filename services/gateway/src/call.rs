@@ -43,7 +43,7 @@ impl Services {
     pub(crate) async fn refuse(&self, incoming: Incoming<'_>, error: Error) -> Error {
         let admit = async {
             let caller = self.caller(incoming.origin, incoming.route.name, incoming.body)?;
-            self.admit(caller, &Need::Caller).await
+            self.admit(caller, &Need::Caller, &()).await
         };
         match incoming.route.is_open {
             true => error,
@@ -67,7 +67,7 @@ pub(crate) async fn call<'a, R: Request, F: Future<Output = Result<R::Reply, Err
     };
     let admission = match R::NAME == WhoAmI::NAME {
         true => None,
-        false => services.admit(caller, &request.need()).await?,
+        false => services.admit(caller, &request.need(), &request).await?,
     };
     let role = request.role();
     match (

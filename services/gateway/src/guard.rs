@@ -1,5 +1,6 @@
 //! Who is asking, and whether they may.
 
+use std::any::Any;
 use std::time::Instant;
 
 use grantlog_api::{Authorization, Code, Consistency, Error, Need, Role, hash_token, now};
@@ -7,6 +8,7 @@ use grantlog_ledger::Ledger;
 use grantlog_policy::{Access, Credential, Permission, Point, Position};
 
 use crate::services::{Services, running};
+use crate::tenants::{Extent, Outside};
 
 #[derive(Clone, Copy)]
 pub enum Origin<'a> {
@@ -30,6 +32,8 @@ pub(crate) struct Admission {
     point: Point,
     /// The permission that it took, and what for.
     permission: Option<(Permission, &'static str)>,
+    /// What the request looks at, if the permission was held only for that.
+    extent: Option<Extent>,
     position: Position,
 }
 
@@ -79,6 +83,7 @@ impl Services {
         &self,
         caller: Caller,
         need: &Need<'_>,
+        request: &(dyn Any + Sync),
     ) -> Result<Option<Admission>, Error> {
         if matches!((caller, need), (Caller::Trusted, _) | (_, Need::Nothing)) {
             return Ok(None);
@@ -86,7 +91,7 @@ impl Services {
         caller.require_credential()?;
         let admitted = || {
             self.with_ledger(|ledger| {
-                Admission::new(ledger, caller, self.active(ledger, &caller)?, need)
+                Admission::new(ledger, caller, self.active(ledger, &caller)?, need, request)
             })?
         };
         let admission = match self.readers().next() {
@@ -114,7 +119,8 @@ impl Services {
             return Ok(());
         };
         let ledger = reader.ledger();
-        if ledger.head().position() <= admission.position {
+        // A service that lags may still have an earlier prefix of the same name.
+        if ledger.head().position() <= admission.position && admission.extent.is_none() {
             return Ok(());
         }
         if self.active(&ledger, &admission.caller)? != admission.point {
@@ -163,7 +169,13 @@ impl Services {
 }
 
 impl Admission {
-    fn new(ledger: &Ledger, caller: Caller, point: Point, need: &Need<'_>) -> Result<Self, Error> {
+    fn new(
+        ledger: &Ledger,
+        caller: Caller,
+        point: Point,
+        need: &Need<'_>,
+        request: &dyn Any,
+    ) -> Result<Self, Error> {
         let is_caller = |subject: &&Point| {
             (ledger.state().resolve(subject)).is_ok_and(|subject| *subject == point)
         };
@@ -174,28 +186,37 @@ impl Admission {
             Need::CheckTo(purpose) => Some((Permission::CHECK, *purpose)),
             _ => Some((Permission::AUDIT, "ask about the past")),
         };
-        let admission = Self {
+        let mut admission = Self {
             caller,
             point,
             permission,
+            extent: None,
             position: ledger.head().position(),
         };
-        admission.require_permission(ledger).map(|()| admission)
+        if admission.require_permission(ledger).is_err() {
+            admission.extent = Extent::of(request);
+            admission.require_permission(ledger)?;
+        }
+        Ok(admission)
     }
 
     fn require_permission(&self, ledger: &Ledger) -> Result<(), Error> {
         let (point, Some((permission, purpose))) = (&self.point, &self.permission) else {
             return Ok(());
         };
-        let time = now().max(ledger.head().time);
-        if point.is_hyperuser()
-            || ledger
-                .state()
-                .check(point, &Access::permission(permission.clone()), time)
+        let (state, time) = (ledger.state(), now().max(ledger.head().time));
+        if point.is_hyperuser() || state.check(point, &Access::permission(permission.clone()), time)
         {
             return Ok(());
         }
-        let message = format!("to {purpose}, `{point}` needs the permission `{permission}`");
+        let confined = |extent: &Extent| extent.is_open_to(point, permission, state, time);
+        let message = match self.extent.as_ref().map_or(Err(Outside::NotHeld), confined) {
+            Ok(()) => return Ok(()),
+            Err(Outside::NotHeld) => {
+                format!("to {purpose}, `{point}` needs the permission `{permission}`")
+            }
+            Err(Outside::TooEarly(why)) => format!("`{point}` may not ask that far back: {why}"),
+        };
         Err(Error::new(Code::Forbidden, message))
     }
 }

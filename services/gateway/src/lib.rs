@@ -32,6 +32,7 @@ mod serve;
 mod services;
 mod settings;
 mod status;
+mod tenants;
 
 pub use self::decisions::DecisionLog;
 pub use self::guard::Origin;

@@ -33,7 +33,7 @@ impl Page {
     ) -> Result<String, Error> {
         if !(self.is_open || self.name == METRICS && services.gateway.settings.open_metrics) {
             let caller = services.caller(origin, self.name, &[])?;
-            services.admit(caller, &Need::Check).await?;
+            services.admit(caller, &Need::Check, &()).await?;
         }
         (self.render)(services).await
     }

@@ -46,6 +46,8 @@ rules! {
         "Granting the same thing again replaces every such grant, even if a revoke made two alike.";
     VisibleNames since V2:
         "A new name may not hold invisible characters, such as zero-width spaces or bidi marks.";
+    TenantPermissions since V2:
+        "Deleting a prefix ends the grants of `grantlog:check` and `grantlog:audit` for it.";
 }
 
 impl Format {

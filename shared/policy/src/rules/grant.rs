@@ -64,6 +64,14 @@ impl Gives {
         }
     }
 
+    /// The prefix, if it gives one of the store's own permissions for just that.
+    pub(crate) fn tenant(&self) -> Option<Point> {
+        match self {
+            Self::Permission { pattern, .. } => pattern.tenant(),
+            Self::Actions { .. } | Self::Deny { .. } => None,
+        }
+    }
+
     /// As in `read, write on docs:**`, or the permission alone.
     pub(crate) fn summary(&self) -> String {
         match self {

@@ -50,6 +50,10 @@ impl Edit<'_> {
         self.end_relationships_within(&roots);
         for root in &roots {
             self.end_all(self.state.facts_about_subtree(root));
+            if self.follows(Rule::TenantPermissions) {
+                let grants = self.state.grants.for_tenants_within(root);
+                self.end_all(grants.cloned().map(Fact::Grant).collect());
+            }
         }
         for point in &deleted {
             self.end_all(self.state.facts_about(point));

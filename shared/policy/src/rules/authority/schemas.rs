@@ -30,6 +30,7 @@ impl Edit<'_> {
             id: newest.map_or(SchemaId(1), |newest| newest.id.next()),
             prefix: prefix.clone(),
             position: self.position,
+            time: self.time,
             schema: Arc::new(schema),
         }));
 
@@ -54,13 +55,19 @@ impl Edit<'_> {
         Ok(())
     }
 
-    /// Puts each binding through the aliases, and sees that no two types have one place.
+    /// Puts each binding through the aliases, and sees that no two types have one place. A binding
+    /// shows who is disabled and who is in a group, so another tenant's names take control of them.
     fn placed(&self, prefix: Option<&Point>, mut schema: Schema) -> Judged<Schema> {
         let mut taken = BTreeMap::new();
         for definition in &mut schema.types {
             let name = definition.name.clone();
             if let Some(place) = &mut definition.bound_to {
                 *place = self.point(place)?;
+                let is_foreign =
+                    prefix.is_some_and(|own| self.state.is_of_other_tenant(place, own));
+                if is_foreign {
+                    self.require_control(&Selector::subtree(place))?;
+                }
             }
             let place = (definition.place(prefix))
                 .filter(|place| place.wildcard().is_some())

@@ -78,6 +78,23 @@ impl Permission {
         })
     }
 
+    /// One of the store's own permissions, for one prefix: `grantlog:check:acme`.
+    #[doc(hidden)]
+    pub fn for_prefix(&self, prefix: &Point) -> Option<Self> {
+        format!("{self}:{}", Self::spelling(prefix, "").ok()?)
+            .parse()
+            .ok()
+    }
+
+    /// The inverse of `for_prefix`.
+    pub(crate) fn tenant(&self) -> Option<Point> {
+        let own = [Self::CHECK, Self::AUDIT];
+        let rest =
+            (own.iter()).find_map(|own| self.0.strip_prefix(own.as_str())?.strip_prefix(':'));
+        let rest: Self = rest?.parse().ok()?;
+        Some(rest.point_prefixes().into_iter().next()?.0)
+    }
+
     /// Whether it asks for any of the store's own permissions.
     pub(crate) fn asks_for_store(&self) -> bool {
         self.0.contains(STORE)

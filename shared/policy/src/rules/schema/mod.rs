@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::validate::{MAX_NESTING, MAX_SCHEMA_BYTES, SchemaError, SchemaPart};
 use crate::rules::is_default;
-use crate::{Action, Label, Point, Position, SchemaId};
+use crate::{Action, Label, Point, Position, SchemaId, Time};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -109,8 +109,9 @@ pub struct InstalledSchema {
     #[serde(default, skip_serializing_if = "is_default")]
     pub prefix: Option<Point>,
     pub id: SchemaId,
-    /// The event that wrote it.
+    /// The event that wrote it, and that event's time.
     pub position: Position,
+    pub time: Time,
     pub schema: Arc<Schema>,
 }
 

@@ -9,6 +9,7 @@ use super::by_number::ByNumber;
 use super::by_resource::ByResource;
 use super::dormant::Dormant;
 use super::index::Index;
+use super::multimap::MultiMap;
 use crate::{Gives, Grant, GrantNumber, Point, Selector};
 
 #[derive(Default, Clone)]
@@ -26,6 +27,8 @@ pub(crate) struct Grants {
     denies: ByName,
     /// Those of `by_holder` that [reach groups by a pattern](Grant::reaches_groups_by_pattern).
     to_groups_by_pattern: ByName,
+    /// The grants of the store's own permissions for one prefix, by that prefix.
+    by_tenant: MultiMap<GrantNumber>,
     quota_used: HashMap<Point, usize>,
     with_extra: usize,
     with_condition: usize,
@@ -55,6 +58,9 @@ impl Grants {
         if grant.counts_to_quota {
             *self.quota_used.entry(grant.issuer.clone()).or_default() += 1;
         }
+        if let Some(prefix) = grant.gives.tenant() {
+            self.by_tenant.insert(prefix.key(), number);
+        }
         self.with_extra += usize::from(grant.extra.is_some());
         self.with_condition += usize::from(grant.when.is_some());
         self.by_number.insert(grant);
@@ -81,6 +87,9 @@ impl Grants {
                 Some(count @ 2..) => *count -= 1,
                 _ => _ = self.quota_used.remove(&grant.issuer),
             }
+        }
+        if let Some(prefix) = grant.gives.tenant() {
+            self.by_tenant.remove(prefix.key(), number);
         }
         self.with_extra -= usize::from(grant.extra.is_some());
         self.with_condition -= usize::from(grant.when.is_some());
@@ -155,6 +164,11 @@ impl Grants {
     /// Those whose `on` starts, literally, with this point.
     pub(crate) fn on_subtree(&self, root: &Point) -> impl Iterator<Item = &Arc<Grant>> {
         self.by_resource.within(root)
+    }
+
+    /// Those that give one of the store's own permissions for a prefix at or under this point.
+    pub(crate) fn for_tenants_within(&self, root: &Point) -> impl Iterator<Item = &Arc<Grant>> {
+        self.resolve(self.by_tenant.within(root.key()))
     }
 
     /// Those whose `on` has a literal prefix at, under or above this point, or has none.

@@ -70,6 +70,14 @@ impl State {
         schema.definition(schema.find(symbols.place_of(object)?, symbols.relation_id(relation)?)?)
     }
 
+    /// Whether the point lies in a prefix that has a schema, and that is not near `own`.
+    pub fn is_of_other_tenant(&self, point: &Point, own: &Point) -> bool {
+        let mut others = point
+            .with_ancestors()
+            .filter(|prefix| !own.is_within(prefix));
+        !point.is_within(own) && others.any(|prefix| self.schemas.contains_key(&prefix))
+    }
+
     /// Whether the point is of a type that one of its tenant's schemas has.
     pub(crate) fn is_object(&self, point: &Point) -> bool {
         (self.schemas_over(point).iter()).any(|schema| self.type_of(schema, point).is_some())
