@@ -15,11 +15,16 @@ pub(crate) struct Target {
     pub(crate) seeds: fn() -> Vec<Vec<u8>>,
 }
 
-pub(crate) const TARGETS: [Target; 8] = [
+pub(crate) const TARGETS: [Target; 9] = [
     Target {
         name: "statements",
         run: text::statements,
         seeds: || texts(text::SCRIPTS),
+    },
+    Target {
+        name: "models",
+        run: text::models,
+        seeds: || texts(text::MODELS),
     },
     Target {
         name: "selectors",

@@ -4,7 +4,7 @@ use std::fmt::{Debug, Display};
 use std::str::FromStr;
 
 use grantlog_import::{Format, InputFile, Options};
-use grantlog_language::{Step, access_string, decode, parse, statement};
+use grantlog_language::{Step, access_string, decode, parse, parse_model, parse_modules, print_model, statement};
 use grantlog_policy::{Change, Permission, Point, Selector, State, Template};
 
 use super::{apply, changes, changes_in, key, now};
@@ -13,6 +13,16 @@ pub(super) const SCRIPTS: &[&str] = &[
     include_str!("../../../shared/policy/tests/scenarios/administration.policy"),
     include_str!("../../../shared/policy/tests/scenarios/puter.policy"),
     include_str!("../../../shared/policy/tests/scenarios/starlane-document.policy"),
+    r#"schema on t binding u to us { type u type g relations define m: [u, u:*, g#m, u with c]
+      condition c(x: int) { x > 1 } } keeping orphans
+    add us:*, m of t:g:1 as m of t:g:2 for 1h; add us:a as m of t:g:1 with c {"x": 2} under schema 1
+    expect allow m of t:g:1 m t:g:2 context x=[1], y="z"; remove us:* as m of t:g:2 if exists"#,
+];
+
+/// A form feed parts the modules of one model.
+pub(super) const MODELS: &[&str] = &[
+    "model\n schema 1.1\ntype u # c\ntype d\n relations\n  define p: [d, d with expiration]\n  define v: ([u:*, d#v with c] or v from p or self) but not (p.all(v) and nil)\ncondition c(x :map<any>) {\n x['}'] == r\"\\\" // {\n}",
+    "module a\nextend type t\n relations\n  define x: y\x0cmodule b\ntype t\n relations\n  define y: [t]",
 ];
 
 pub(super) const IMPORTS: &[&str] = &[
@@ -59,6 +69,23 @@ pub(super) fn statements(bytes: &[u8]) {
                 );
             }
             _ => {}
+        }
+    }
+}
+
+/// A model that parses also prints as itself, alone and in a statement.
+pub(super) fn models(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let files = Vec::from_iter(text.split('\x0c'));
+    match parse_modules(&files) {
+        Err((file, error)) => assert!(!error.render("file", files[file]).contains('\x1b')),
+        Ok(schema) => {
+            assert_eq!(parse_model(&print_model(&schema)).as_ref(), Ok(&schema));
+            prints_as_itself(&Change::Schema {
+                on: None,
+                schema,
+                keeping_orphans: false,
+            });
         }
     }
 }

@@ -6,6 +6,7 @@ use anyhow::ensure;
 use clap::builder::FalseyValueParser;
 use clap::{Arg, Args};
 use grantlog_node::{HomeConfig, NatsOverrides, Session, SessionConfig, Target, open_records};
+use grantlog_policy::Point;
 use grantlog_verify::RecordSource;
 
 use crate::output::{Stderr, note};
@@ -115,6 +116,10 @@ pub(crate) struct Options {
     )]
     token: Option<String>,
 
+    /// Read and print names relative to this prefix; one that starts with `:` is in full
+    #[arg(long = "in", global = true, value_name = "PREFIX", value_parser = prefix)]
+    pub(crate) prefix: Option<Point>,
+
     /// Print JSON, one value a line
     #[arg(long, global = true, env = "GRANTLOG_JSON", value_parser = FalseyValueParser::new())]
     pub(crate) json: bool,
@@ -194,6 +199,12 @@ impl Options {
             warn!("this works on the files themselves, so --key and --token play no part");
         }
     }
+}
+
+fn prefix(text: &str) -> anyhow::Result<Point> {
+    let prefix: Point = text.parse()?;
+    ensure!(prefix.app().is_none(), "a prefix may not have a file tail");
+    Ok(prefix)
 }
 
 /// `GRANTLOG_KEY=` is how a shell, a unit file or a container says that there is no key.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use grantlog_policy::is_control;
+use grantlog_policy::{Action, is_control};
 
 use crate::secret::secret_start;
 
@@ -23,6 +23,8 @@ pub struct Warning {
     pub line: usize,
     pub column: usize,
     pub message: String,
+    /// The action that looks misspelt, if that is what this says. A schema in the log may define it.
+    pub action: Option<Action>,
 }
 
 impl SyntaxError {
@@ -41,6 +43,7 @@ impl Warning {
             line,
             column,
             message,
+            ..
         } = self;
         format!(
             "{}:{line}:{column}: warning: {message}{excerpt}",

@@ -80,12 +80,14 @@ impl fmt::Debug for Edit {
     }
 }
 
-/// `expect allow …` or `expect deny …`
+/// `expect allow …`, `expect deny …` or `expect undecided …`
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Expectation {
     pub line: usize,
     pub allow: bool,
+    /// Whether it must be the kind of deny that a condition left open. Otherwise any deny will do.
+    pub undecided: bool,
     pub subject: Point,
     pub access: Access,
     pub at: Option<Time>,

@@ -13,6 +13,7 @@ pub(crate) fn secret_start(line: &str) -> Option<usize> {
     let offset_of = |part: &str| part.as_ptr().addr() - line.as_ptr().addr();
     let assigned_text = line
         .match_indices('=')
+        .filter(|(index, _)| !line[..*index].ends_with(['=', '!', '<', '>']))
         .map(|(index, _)| index + 1)
         .find(|&after| line[after..].trim_start().starts_with('"'));
     let in_statement = line.split(';').find_map(|statement| {

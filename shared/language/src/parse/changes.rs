@@ -1,11 +1,11 @@
-//! The statements about points, members, rules, credentials and the vault.
+//! The statements about points, rules, credentials and the vault.
 
 use grantlog_policy::{
-    Change, Credential, Declaration, Implication, OptionRule, Point, Position, Review, Slot, Terms,
+    Change, Credential, Declaration, Implication, OptionRule, Point, Position, Review, Slot,
 };
 
 use super::cursor::{Cursor, Parsed};
-use super::{acl, actions, grants};
+use super::{acl, actions, grants, relationships};
 use crate::Edit;
 
 /// The rest of the statement that starts with `keyword`.
@@ -26,12 +26,9 @@ pub(super) fn change(cursor: &mut Cursor<'_>, keyword: &str) -> Parsed<Change> {
         "enable" => Change::Enable {
             point: cursor.point()?,
         },
-        "add" => add(cursor)?,
-        "remove" => Change::Remove {
-            members: cursor.points()?,
-            group: cursor.after("from")?.point()?,
-            if_exists: cursor.if_exists()?,
-        },
+        "add" => relationships::add(cursor)?,
+        "remove" => relationships::remove(cursor)?,
+        "schema" => relationships::schema(cursor)?,
         "deny" => grants::deny(cursor)?,
         "share" => grants::share(cursor)?,
         "revoke" => grants::revoke(cursor)?,
@@ -98,23 +95,6 @@ fn create(cursor: &mut Cursor<'_>) -> Parsed<Change> {
             });
         }
     }
-}
-
-fn add(cursor: &mut Cursor<'_>) -> Parsed<Change> {
-    let members = cursor.points()?;
-    let group = cursor.after("to")?.point()?;
-    let mut terms = Terms::default();
-    while grants::window_term(cursor, &mut terms, "membership")? {}
-    Ok(match terms == Terms::default() {
-        true => Change::Add { members, group },
-        false => Change::AddTimed {
-            members,
-            group,
-            from: terms.from,
-            until: terms.until,
-            for_seconds: terms.for_seconds,
-        },
-    })
 }
 
 fn review(cursor: &mut Cursor<'_>) -> Parsed<Review> {

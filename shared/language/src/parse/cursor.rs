@@ -5,8 +5,10 @@
 
 use std::collections::BTreeSet;
 
+use grantlog_policy::Action;
+
 use crate::diagnostic::{line_starts, printable};
-use crate::{SyntaxError, Warning, closest};
+use crate::{Namespace, SyntaxError, Warning, closest};
 
 pub(super) type Parsed<T> = Result<T, SyntaxError>;
 
@@ -21,6 +23,9 @@ pub(super) struct Cursor<'a> {
     pub(super) in_secret: bool,
     pub(super) warnings: Vec<Warning>,
     hints: BTreeSet<String>,
+    pub(super) namespace: Namespace,
+    /// Those that the script's schemas have defined so far, and that are therefore no slips.
+    pub(super) relations: BTreeSet<Action>,
 }
 
 impl<'a> Cursor<'a> {
@@ -33,6 +38,8 @@ impl<'a> Cursor<'a> {
             in_secret: false,
             warnings: Vec::new(),
             hints: BTreeSet::new(),
+            namespace: Namespace::default(),
+            relations: BTreeSet::new(),
         }
     }
 
@@ -69,6 +76,12 @@ impl<'a> Cursor<'a> {
             rest = rest.trim_start_matches(|c| !is_line_end(c));
         }
         self.offset = self.text.len() - rest.len();
+        self.tried.clear();
+    }
+
+    /// Goes back to an earlier word of this statement, to read it another way.
+    pub(super) fn rewind(&mut self, offset: usize) {
+        self.offset = offset;
         self.tried.clear();
     }
 
@@ -180,7 +193,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn take_if(&mut self, is_next: bool, token: &'static str) -> bool {
+    pub(super) fn take_if(&mut self, is_next: bool, token: &'static str) -> bool {
         if is_next {
             self.advance(token.len());
         } else {
@@ -239,12 +252,10 @@ impl<'a> Cursor<'a> {
     }
 
     /// Warns of a name only where it first stands, since it may well be meant.
-    pub(super) fn hint(&mut self, offset: usize, hint: Option<String>) {
-        if let Some(hint) = hint
-            && self.hints.insert(hint.clone())
-        {
-            self.warn(offset, hint);
-        }
+    pub(super) fn hint(&mut self, offset: usize, hint: Option<String>) -> Option<&mut Warning> {
+        let hint = hint.filter(|hint| self.hints.insert(hint.clone()))?;
+        self.warn(offset, hint);
+        self.warnings.last_mut()
     }
 
     pub(super) fn warn(&mut self, offset: usize, message: impl AsRef<str>) {
@@ -257,6 +268,7 @@ impl<'a> Cursor<'a> {
             line,
             column,
             message,
+            action: None,
         });
     }
 }

@@ -2,22 +2,33 @@
 
 mod acl;
 mod actions;
+mod braces;
 mod changes;
 mod cursor;
+mod expect;
 mod grants;
+mod model;
+mod relationships;
 mod values;
 
-use grantlog_policy::{Access, Context};
-
 pub(crate) use self::actions::ACTION_KEYWORDS;
+pub use self::braces::braced;
+pub(crate) use self::braces::survives_braces;
 pub(crate) use self::cursor::ends_word;
 use self::cursor::{Cursor, Parsed};
+pub use self::model::{parse_model, parse_modules};
 pub(crate) use self::values::UNITS;
-use crate::{Block, Edit, Expectation, Script, Statement, Step, SyntaxError};
+use crate::{Block, Edit, Namespace, Script, Statement, Step, SyntaxError};
 
 /// Parses a whole script, in time that grows with its length, and stops at the first mistake.
 pub fn parse(text: &str) -> Result<Script, SyntaxError> {
+    parse_in(text, &Namespace::default())
+}
+
+/// As [`parse`], for a script whose names are relative. Those in its steps are full.
+pub fn parse_in(text: &str, namespace: &Namespace) -> Result<Script, SyntaxError> {
     let mut cursor = Cursor::new(text);
+    cursor.namespace = namespace.clone();
     let mut steps = Vec::new();
     while cursor.next_statement() {
         let start = cursor.offset();
@@ -58,7 +69,7 @@ pub fn parse(text: &str) -> Result<Script, SyntaxError> {
 pub const STATEMENT_KEYWORDS: &[&str] = &[
     "create", "add", "grant", "revoke", "remove", "begin", "commit", "expect", "acl", "alias",
     "chown", "declare", "delete", "deny", "disable", "drop", "enable", "erase", "get", "imply",
-    "key", "option", "password", "reassign", "review", "select", "set", "share", "token",
+    "key", "option", "password", "reassign", "review", "schema", "select", "set", "share", "token",
 ];
 
 /// What one statement is to the script around it.
@@ -70,6 +81,7 @@ enum Item {
 }
 
 fn rest_of_block(cursor: &mut Cursor<'_>, mut block: Block, begin: usize) -> Parsed<Block> {
+    let namespace = cursor.namespace.clone();
     while cursor.next_statement() {
         let start = cursor.offset();
         let line = cursor.line_of(start);
@@ -79,6 +91,10 @@ fn rest_of_block(cursor: &mut Cursor<'_>, mut block: Block, begin: usize) -> Par
                 return Err(cursor.error(begin, "this block has no changes"));
             }
             Item::End { expect_refused } => {
+                if expect_refused {
+                    // A schema that is refused binds nothing.
+                    cursor.namespace = namespace;
+                }
                 return Ok(Block {
                     expect_refused,
                     ..block
@@ -98,17 +114,15 @@ fn rest_of_block(cursor: &mut Cursor<'_>, mut block: Block, begin: usize) -> Par
 
 impl SyntaxError {
     const UNCLOSED_BLOCK: &str = "this block is never closed; end it with `commit`";
-    const UNCLOSED_CLAIMS: &str = "these claims are never closed; end them with `}`";
+    const UNCLOSED_BRACE: &str = "this expression is never closed; end it with `}`";
     const UNCLOSED_ENTRIES: &str = "these entries are never closed; end them with `}`";
+    const UNCLOSED_SCHEMA: &str = "this schema is never closed; end it with `}`";
 
     /// Whether more lines could make the text right, so that a shell should ask for them.
     pub fn is_unfinished(&self) -> bool {
-        [
-            Self::UNCLOSED_BLOCK,
-            Self::UNCLOSED_CLAIMS,
-            Self::UNCLOSED_ENTRIES,
-        ]
-        .contains(&self.message.as_str())
+        let said = self.message.strip_prefix("this ");
+        (said.or(self.message.strip_prefix("these ")))
+            .is_some_and(|said| said.contains(" never closed; end "))
     }
 }
 
@@ -135,11 +149,11 @@ fn item(cursor: &mut Cursor<'_>) -> Parsed<Item> {
         "commit" => Item::End {
             expect_refused: false,
         },
-        "expect" => match cursor.one_of(&["allow", "deny", "refused"])? {
+        "expect" => match cursor.one_of(&["allow", "deny", "undecided", "refused"])? {
             "refused" => Item::End {
                 expect_refused: true,
             },
-            answer => Item::Question(Step::Expect(expectation(cursor, answer == "allow", line)?)),
+            answer => Item::Question(Step::Expect(expect::expectation(cursor, answer, line)?)),
         },
         "select" => Item::Question(Step::Select {
             selector: cursor.selector()?,
@@ -174,64 +188,6 @@ fn begin(cursor: &mut Cursor<'_>, line: usize) -> Parsed<Block> {
             block.reason = Some(cursor.string("the reason")?);
         } else {
             return Ok(block);
-        }
-    }
-}
-
-fn expectation(cursor: &mut Cursor<'_>, allow: bool, line: usize) -> Parsed<Expectation> {
-    let subject = cursor.point()?;
-    let mut access = if cursor.eat("permission") {
-        let mut any = vec![cursor.permission()?];
-        while cursor.eat("or") {
-            any.push(cursor.permission()?);
-        }
-        Access::Permissions(any)
-    } else {
-        Access::action(cursor.action()?, cursor.point()?)
-    };
-    let mut at = None;
-    let mut has_context = false;
-    loop {
-        if at.is_none() && cursor.eat("at") {
-            at = Some(cursor.time()?);
-        } else if let Access::Action { context, .. } = &mut access
-            && !has_context
-            && cursor.eat("context")
-        {
-            *context = request_context(cursor)?;
-            has_context = true;
-        } else {
-            return Ok(Expectation {
-                line,
-                allow,
-                subject,
-                access,
-                at,
-            });
-        }
-    }
-}
-
-fn request_context(cursor: &mut Cursor<'_>) -> Parsed<Context> {
-    let mut context = Context::default();
-    let mut unused = vec!["zone_category", "zone", "device"];
-    loop {
-        let word = cursor.peek(&['=']);
-        let Some(index) = unused.iter().position(|key| key.eq_ignore_ascii_case(word)) else {
-            return Err(cursor.expected_among(
-                "`zone_category`, `zone` or `device`, each at most once",
-                &unused,
-            ));
-        };
-        cursor.advance(word.len());
-        cursor.sign("=")?;
-        let start = cursor.offset();
-        let value = cursor.label("a value")?;
-        context
-            .set(unused.remove(index), value.as_str())
-            .map_err(|error| cursor.error(start, error.to_string()))?;
-        if !cursor.eat_comma() {
-            return Ok(context);
         }
     }
 }

@@ -5,10 +5,11 @@ use std::str::FromStr;
 use grantlog_policy::{
     Action, Extra, Kind, Label, NameError, Permission, Point, Selector, Template, Time,
 };
+use serde::de::DeserializeOwned;
 
 use super::cursor::{Cursor, Parsed, ends_word, is_line_end};
 use crate::spelling::misspelt_kind_in;
-use crate::{SyntaxError, misspelt_action, misspelt_kind};
+use crate::{Namespace, SyntaxError, misspelt_action, misspelt_kind};
 
 /// The units of a duration, longest first.
 pub(crate) const UNITS: [(char, u64); 5] = [
@@ -21,7 +22,17 @@ pub(crate) const UNITS: [(char, u64); 5] = [
 
 impl<'a> Cursor<'a> {
     pub(super) fn point(&mut self) -> Parsed<Point> {
-        self.take(self.peek_path(&[]), "a point")
+        self.point_before(&[])
+    }
+
+    pub(super) fn point_before(&mut self, stops: &[char]) -> Parsed<Point> {
+        self.relative(self.peek_path(stops), "a point")
+    }
+
+    /// A point that cannot be within the prefix, and so is never relative to it.
+    pub(super) fn full_point(&mut self, stops: &[char]) -> Parsed<Point> {
+        let word = self.peek_path(stops);
+        self.take_as(word, &Namespace::default().expand(word), "a point")
     }
 
     pub(super) fn points(&mut self) -> Parsed<Vec<Point>> {
@@ -34,14 +45,14 @@ impl<'a> Cursor<'a> {
 
     pub(super) fn selector(&mut self) -> Parsed<Selector> {
         let start = self.offset();
-        let selector = self.take(self.peek_path(&[]), "a selector")?;
+        let selector = self.relative(self.peek_path(&[]), "a selector")?;
         self.hint(start, misspelt_kind_in(&selector));
         Ok(selector)
     }
 
     /// `P` or `P<Kind>`
     pub(super) fn point_and_kind(&mut self) -> Parsed<(Point, Kind)> {
-        let point = self.take(self.peek_path(&['<']), "a point")?;
+        let point = self.point_before(&['<'])?;
         let word = self.peek(&[',']);
         let Some(opened) = word.strip_prefix('<') else {
             return Ok((point, Kind::default()));
@@ -59,8 +70,11 @@ impl<'a> Cursor<'a> {
         let start = self.offset();
         let is_quoted = self.rest().starts_with('"');
         let action = self.word("an action")?;
-        if !is_quoted {
-            self.hint(start, misspelt_action(&action));
+        if !is_quoted
+            && !self.relations.contains(&action)
+            && let Some(warning) = self.hint(start, misspelt_action(&action))
+        {
+            warning.action = Some(action.clone());
         }
         Ok(action)
     }
@@ -163,17 +177,22 @@ impl<'a> Cursor<'a> {
 
     /// A JSON object, which may run over several lines.
     pub(super) fn extra(&mut self) -> Parsed<Extra> {
+        match self.rest().starts_with('{') {
+            true => self.json("claims"),
+            false => Err(self.expected(r#"a JSON object such as `{"plan": "team"}`"#)),
+        }
+    }
+
+    /// The JSON object or list that starts here. `noun` says what it holds.
+    pub(super) fn json<T: DeserializeOwned>(&mut self, noun: &str) -> Parsed<T> {
         let rest = self.rest();
-        let mut values = serde_json::Deserializer::from_str(rest).into_iter::<Extra>();
-        match rest.starts_with('{').then(|| values.next()).flatten() {
-            Some(Ok(extra)) => {
+        let mut values = serde_json::Deserializer::from_str(rest).into_iter();
+        match values.next() {
+            Some(Ok(value)) => {
                 self.advance(values.byte_offset());
-                Ok(extra)
+                Ok(value)
             }
-            Some(Err(error)) if error.is_eof() => {
-                Err(self.error(self.offset(), SyntaxError::UNCLOSED_CLAIMS))
-            }
-            Some(Err(error)) => {
+            Some(Err(error)) if !error.is_eof() => {
                 let lines_before = rest
                     .split_inclusive('\n')
                     .take(error.line().saturating_sub(1));
@@ -183,15 +202,19 @@ impl<'a> Cursor<'a> {
                 let cause = message
                     .rsplit_once(" at line ")
                     .map_or(&*message, |(cause, _)| cause);
-                Err(self.error(self.offset() + within, format!("in these claims: {cause}")))
+                Err(self.error(self.offset() + within, format!("in these {noun}: {cause}")))
             }
-            None => Err(self.expected(r#"a JSON object such as `{"plan": "team"}`"#)),
+            Some(Err(_)) | None => {
+                let close = if rest.starts_with('[') { ']' } else { '}' };
+                let message = format!("these {noun} are never closed; end them with `{close}`");
+                Err(self.error(self.offset(), message))
+            }
         }
     }
 
-    fn bare_or_quoted<T: FromStr<Err = NameError>>(&mut self, bare: &str, what: &str) -> Parsed<T> {
+    pub(super) fn bare_or_quoted<T: FromStr<Err = NameError>>(&mut self, bare: &str, what: &str) -> Parsed<T> {
         if !self.rest().starts_with('"') {
-            return self.take(bare, what);
+            return self.take_as(bare, bare, what);
         }
         let start = self.offset() + 1;
         self.string(what)?
@@ -199,13 +222,20 @@ impl<'a> Cursor<'a> {
             .map_err(|error| self.name_error(start, &error))
     }
 
-    fn take<T: FromStr<Err = NameError>>(&mut self, word: &str, what: &str) -> Parsed<T> {
+    /// A point, selector or subject, whose name is relative to the script's prefix.
+    pub(super) fn relative<T: FromStr<Err = NameError>>(&mut self, word: &str, what: &str) -> Parsed<T> {
+        self.take_as(word, &self.namespace.expand(word), what)
+    }
+
+    /// Takes `word`, which stands for `full`. The two end alike.
+    fn take_as<T: FromStr<Err = NameError>>(&mut self, word: &str, full: &str, what: &str) -> Parsed<T> {
         if word.is_empty() {
             return Err(self.expected(what));
         }
-        let value = word
-            .parse()
-            .map_err(|error| self.name_error(self.offset(), &error))?;
+        let value = full.parse().map_err(|error: NameError| {
+            let within = (error.offset() + word.len()).saturating_sub(full.len());
+            self.error(self.offset() + within, error.to_string())
+        })?;
         self.advance(word.len());
         Ok(value)
     }
@@ -215,7 +245,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The text of a point or selector, any of whose segments may be quoted.
-    fn peek_path(&self, stops: &[char]) -> &'a str {
+    pub(super) fn peek_path(&self, stops: &[char]) -> &'a str {
         let mut in_quotes = false;
         let mut is_escaped = false;
         let end = self.rest().find(|c| {

@@ -169,7 +169,7 @@ fn a_name_one_slip_from_a_built_in_one_gets_one_hint() {
 fn the_line_is_shown_cut_and_harmless() {
     assert_eq!(
         rendered("create a\n\tadd b too c # \x1b[2J"),
-        "f:2:8: expected `,` or `to`, found `too`; did you mean `to`?\n   add b too c # \\u{1b}[2J\n         ^"
+        "f:2:8: expected `,`, `to` or `as`, found `too`; did you mean `to`?\n   add b too c # \\u{1b}[2J\n         ^"
     );
     let long = rendered(&format!("add {}b c {}", "a, ".repeat(999), "z".repeat(999)));
     let lines: Vec<&str> = long.lines().collect();

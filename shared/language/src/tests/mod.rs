@@ -1,5 +1,7 @@
 mod decoding;
 mod mistakes;
+mod models;
+mod relationships;
 mod round_trip;
 mod statements;
 

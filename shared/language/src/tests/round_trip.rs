@@ -19,6 +19,9 @@ const WORDS: &[&str] = &[
     "all",
     "owner",
     "of",
+    "as",
+    "a of b",
+    "binding",
     "list",
     "revoke",
     "perm",
@@ -153,6 +156,12 @@ impl Random {
         json!({ "path": path, "rule": rule })
     }
 
+    fn subject(&mut self) -> Value {
+        let ending = self.pick(&["", ":*", ":\"*\"", "#"]);
+        let relation = if ending == "#" { self.word() } else { "" };
+        json!(format!("{}{ending}{relation}", self.point().as_str().unwrap()))
+    }
+
     /// One change of each variant, as the JSON that authors sign.
     fn changes(&mut self) -> Value {
         let a = self.point();
@@ -183,6 +192,12 @@ impl Random {
             json!({ "property": name })
         };
         let rule = json!({ "held": permission, "implied": self.permission() });
+        let relate = json!({
+            "subjects": self.several(Self::subject), "relation": name, "object": a,
+            "condition": self.maybe(|random| json!({ "name": random.word(), "values": if flag { json!({}) } else { json!({ name: [1, "}\n"] }) } })),
+            "from": terms["from"], "until": terms["until"], "for_seconds": terms["for_seconds"],
+            "schema": self.maybe(|_| json!(3)),
+        });
         json!({
             "create": { "point": a, "kind": self.pick(&["Base", "User", "A<B>"]), "owner": self.maybe(Self::point), "key": self.maybe(|_| json!(key)), "if_missing": flag },
             "delete": { "points": on, "if_exists": flag },
@@ -216,6 +231,9 @@ impl Random {
             "erase": { "point": a, "slot": slot },
             "rotate_log_key": { "key": key },
             "review": review,
+            "schema": { "on": self.maybe(Self::point), "schema": super::models::random_schema(&mut self.0, Some(&b)), "keeping_orphans": flag },
+            "relate": relate,
+            "unrelate": { "subjects": self.several(Self::subject), "relation": name, "object": a, "if_exists": flag },
         })
     }
 }

@@ -10,10 +10,10 @@ use rustyline::hint::Hinter;
 use rustyline::validate::Validator;
 use rustyline::{Context, Helper};
 
-const LATER_KEYWORDS: &str = "access actions add alias all allow as at context create dec delete deny except execute \
-    exists extra for from grant grants if impersonate imply install list manage-aliases manage-credentials \
-    manage-members missing on option owner perm permission priv read reason refused revoke select set shiro \
-    specified super to uninstall unset until with write zone zone_category";
+const LATER_KEYWORDS: &str = "access actions add alias all allow as at binding context create dec delete deny except execute \
+    exists extra for from grant grants if impersonate imply install keeping list manage-aliases manage-credentials \
+    manage-members missing of on option orphans owner perm permission priv read reason refused revoke schema select set shiro \
+    specified super to undecided under uninstall unset until with write zone zone_category";
 
 pub(super) struct Completion {
     first_words: BTreeSet<String>,

@@ -170,18 +170,14 @@ impl<'a> Repl<'a> {
         let earlier = self.pending.len();
         self.pending.extend([line, "\n"]);
         let lower = line.to_lowercase();
-        // Parsing a long block again at each of its lines would take quadratic time.
-        let is_in_block = earlier > 0
-            && self
-                .pending
-                .trim_start()
-                .get(..5)
-                .is_some_and(|word| word.eq_ignore_ascii_case("begin"));
-        if !self.is_interactive
-            && is_in_block
-            && !lower.contains("commit")
-            && !lower.contains("refused")
-        {
+        // Parsing a long block or schema again at each of its lines would take quadratic time.
+        let is_in = |keyword: &str| {
+            let start = self.pending.trim_start().get(..keyword.len());
+            earlier > 0 && start.is_some_and(|word| word.eq_ignore_ascii_case(keyword))
+        };
+        let cannot_end = is_in("begin") && !lower.contains("commit") && !lower.contains("refused")
+            || is_in("schema") && self.pending.contains('{') && !line.contains('}');
+        if !self.is_interactive && cannot_end {
             return Ok(None);
         }
         let Err(error) = grantlog_language::parse(&self.pending) else {

@@ -1,16 +1,22 @@
-//! Changes to text. Nothing printed here holds a control character, but for the ends of lines.
+//! Changes to text. Nothing printed here holds a control character, but for the ends of lines
+//! and the tabs in a condition.
+
+mod model;
+mod relationships;
 
 use grantlog_policy::{
     AclEntry, AclRule, Action, Actions, Change, Conditions, Credential, Declaration, Implication,
     Kind, Label, OptionRule, Point, Review, Slot, Terms, Time,
 };
 
+pub use self::model::print_model;
+pub use self::relationships::relative_statement;
 use crate::access_string::spelled;
 use crate::parse::{ACTION_KEYWORDS, UNITS, ends_word};
-use crate::printable;
+use crate::{Namespace, printable};
 
-/// The statement that parses back to `change`. Only `acl install` takes more than one line. An
-/// upgrade is printed for audits, and does not parse: only `grantlog upgrade` makes one.
+/// The statement that parses back to `change`. Only `acl install` and `schema` take several lines.
+/// An upgrade is printed for audits, and does not parse: only `grantlog upgrade` makes one.
 #[deny(
     clippy::wildcard_enum_match_arm,
     clippy::match_wildcard_for_single_variants
@@ -162,6 +168,9 @@ pub fn statement(change: &Change) -> String {
         Change::RotateLogKey { key } => format!("key rotate log {key}"),
         Change::Review(signed) => review(signed),
         Change::Upgrade { format } => format!("upgrade to format {format}"),
+        Change::Schema { .. } | Change::Relate { .. } | Change::Unrelate { .. } => {
+            relative_statement(change, &Namespace::default()).unwrap_or_else(unspellable)
+        }
         _ => unspellable(),
     }
 }
