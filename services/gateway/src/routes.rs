@@ -1,10 +1,10 @@
 //! Every request that a carrier can bring, and how each is served.
 
 use grantlog_api::{
-    About, AccessFeed, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Check, CheckBatch,
+    About, AccessFeed, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Bindings, Check, CheckBatch,
     Departures, Diff, DormantGrants, DryRun, Dump, EventParts, Events, Explain, Feed, Filled, Get,
     GetCheckpoint, ListGrants, Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords,
-    Reviewable, Role, Select, Status, What, WhatDuring, Who, WhoAmI, WhoCould, WhoDuring, WhoOn,
+    Reviewable, Role, Schemas, Select, Status, What, WhatDuring, Which, Who, WhoAmI, WhoCould, WhoDuring, WhoOn,
     WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
@@ -39,6 +39,9 @@ pub(crate) static ROUTES: &[Route] = &[
     query::<Explain>(),
     query::<Who>(),
     query::<What>(),
+    query::<Which>(),
+    query::<Schemas>(),
+    query::<Bindings>(),
     query::<Select>(),
     query::<ListGrants>(),
     query::<PlanRevokes>(),

@@ -7,6 +7,7 @@
 mod output;
 
 mod commands;
+mod names;
 mod options;
 mod script;
 mod table;

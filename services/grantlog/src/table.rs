@@ -4,7 +4,7 @@ use std::io;
 
 use clap::{Args, ValueEnum};
 use grantlog_audit::{Row, csv_line};
-use grantlog_language::printable;
+use grantlog_language::{Namespace, printable};
 use unicode_width::UnicodeWidthStr;
 
 use crate::output::{say_each_json, write_lines};
@@ -34,17 +34,35 @@ impl FormatArgs {
 
     /// Prints a table unless told otherwise.
     pub(crate) fn print<R: Row>(&self, rows: &[R], json: bool) -> io::Result<()> {
-        self.chosen(json).unwrap_or(Format::Table).print(rows)
+        self.print_in(&Namespace::default(), rows, json)
+    }
+
+    pub(crate) fn print_in<R: Row>(&self, names: &Namespace, rows: &[R], json: bool) -> io::Result<()> {
+        self.chosen(json).unwrap_or(Format::Table).print_in(names, rows)
     }
 }
 
 impl Format {
     pub(crate) fn print<R: Row>(self, rows: &[R]) -> io::Result<()> {
+        self.print_in(&Namespace::default(), rows)
+    }
+
+    /// JSON is the API's, and keeps its full names.
+    pub(crate) fn print_in<R: Row>(self, names: &Namespace, rows: &[R]) -> io::Result<()> {
+        let shortened = |row: &R, columns, mut cells: Vec<String>| {
+            if names.prefix().is_some() {
+                row.shorten(columns, &mut cells, names);
+            }
+            cells
+        };
         let lines = match self {
             Self::Json => return say_each_json(rows),
-            Self::Table => table(R::TABLE_COLUMNS, rows.iter().map(R::table_cells)),
+            Self::Table => {
+                let cells = |row| shortened(row, R::TABLE_COLUMNS, row.table_cells());
+                table(R::TABLE_COLUMNS, rows.iter().map(cells))
+            }
             Self::Csv => {
-                let rows = rows.iter().map(|row| csv_line(&row.cells()));
+                let rows = (rows.iter()).map(|row| csv_line(&shortened(row, R::COLUMNS, row.cells())));
                 [csv_line(R::COLUMNS)].into_iter().chain(rows).collect()
             }
         };

@@ -18,6 +18,7 @@ mod page;
 mod publish;
 mod questions;
 mod request;
+mod schemas;
 mod service;
 mod status;
 mod vault;
@@ -31,7 +32,7 @@ pub use error::{Code, Error};
 pub use listing::Listing;
 pub use lists::{
     AllHeld, DormantGrants, Dump, ListGrants, Membership, Memberships, PlanRevokes, Reviewable,
-    Select, What, Who, WhoOn,
+    Select, What, Which, Who, WhoOn,
 };
 pub use moment::{AsOf, Consistency, When, now};
 pub use page::{Page, PageToken};
@@ -40,6 +41,7 @@ pub use questions::{Answer, BatchAnswer, Check, CheckBatch, Checked, Explain, Ex
 pub use request::{
     ERROR_HEADER, MAX_ITEMS, MAX_MESSAGE_BYTES, Need, Request, Role, namespace, subject,
 };
+pub use schemas::{Binding, Bindings, Schemas};
 pub use service::{About, Identity, LogInfo, WhoAmI};
 pub use status::{ServerStatus, ServiceStatus, Status};
 pub use vault::{Filled, Get, LoggedIn, Login, MAX_VALUE_BYTES, Opening, Place, Property};

@@ -23,7 +23,7 @@ macro_rules! listing {
         $name:ident -> $item:ty {
             $($(#[$attribute:meta])* $field:ident: $type:ty,)*
         }
-        $(unset { $(#[$unset_attribute:meta])* $unset:ident: $unset_type:ty, })?
+        $(unset { $($(#[$unset_attribute:meta])* $unset:ident: $unset_type:ty,)* })?
     ) => {
         $(#[$doc])*
         #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -31,7 +31,7 @@ macro_rules! listing {
         #[non_exhaustive]
         pub struct $name {
             $($(#[$attribute])* pub $field: $type,)*
-            $($(#[$unset_attribute])* pub $unset: $unset_type,)?
+            $($($(#[$unset_attribute])* pub $unset: $unset_type,)*)?
             #[serde(default)]
             pub consistency: Consistency,
             #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -42,7 +42,7 @@ macro_rules! listing {
             pub fn new($($field: $type),*) -> Self {
                 Self {
                     $($field,)*
-                    $($unset: None,)?
+                    $($($unset: None,)*)?
                     consistency: Consistency::default(),
                     page: None,
                 }

@@ -1,8 +1,8 @@
 //! Questions whose answers are lists.
 
 use grantlog_policy::{
-    Access, Action, DumpedEvent, Entitled, Entitlement, Grant, Holding, Kind, Link, Point,
-    Revocation, Selected, Selector, Time, Window,
+    Access, Action, Context, DumpedEvent, Entitled, Entitlement, Grant, Holding, Kind, Link, Point,
+    Reachable, Revocation, Selected, Selector, Time, Window,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -15,12 +15,14 @@ macro_rules! at_a_moment {
     (
         $(#[$doc:meta])*
         $name:ident($wire:literal) -> $item:ty { $($fields:tt)* }
+        $(unset { $($unset:tt)* })?
         needs |$request:ident| $need:expr
     ) => {
         listing! {
             $(#[$doc])*
             $name -> $item { $($fields)* }
             unset {
+                $($($unset)*)?
                 /// A past moment to ask about, in place of now.
                 #[serde(default, skip_serializing_if = "Option::is_none")]
                 at: Option<When>,
@@ -48,6 +50,7 @@ macro_rules! at_a_moment {
         }
     };
 }
+pub(crate) use at_a_moment;
 
 at_a_moment! {
     /// Each registered point, groups aside, that would pass a check.
@@ -59,6 +62,30 @@ at_a_moment! {
         kind: Option<Kind>,
     }
     needs |_who| Need::Check
+}
+
+at_a_moment! {
+    /// The objects of one type on which a subject would pass a check, sorted.
+    Which("which") -> Reachable {
+        subject: Point,
+        action: Action,
+        /// The point whose children are listed, such as `doc` or `acme:doc`.
+        #[serde(rename = "type")]
+        place: Point,
+    }
+    unset {
+        /// An object that needs more than this is listed with its condition.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        context: Option<Context>,
+    }
+    needs |which| Need::ToBe(vec![&which.subject])
+}
+
+impl Which {
+    pub fn context(self, context: Context) -> Self {
+        let context = Some(context).filter(|context| *context != Context::default());
+        Self { context, ..self }
+    }
 }
 
 at_a_moment! {

@@ -29,6 +29,12 @@ pub struct Answer {
     /// The claims of each live grant that gives the subject this access, oldest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub extra: Vec<Extra>,
+    /// It is a deny only because a condition could not be evaluated, or a relation depends on its own exclusion.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub undecided: bool,
+    /// The values that an undecided question lacks.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing: Vec<String>,
     #[serde(flatten)]
     pub as_of: AsOf,
 }
@@ -64,6 +70,8 @@ impl Answer {
         Self {
             allowed: decision.allowed,
             extra: decision.extra,
+            undecided: decision.undecided,
+            missing: decision.missing,
             as_of,
         }
     }

@@ -3,7 +3,7 @@
 use grantlog_api::{Error, Opening, Publish, now};
 use grantlog_ledger::{Event, Hash, PrivateKey};
 use grantlog_policy::{
-    Actions, Change, GrantNumber, Kind, Label, Permission, Point, Selector, Slot, Terms,
+    Action, Actions, Change, GrantNumber, Kind, Label, Permission, Point, Relationship, Schema, Selector, Slot, SubjectRef, Terms, Time, Window,
 };
 use serde::{Deserialize, Serialize};
 
@@ -78,6 +78,34 @@ impl Changes {
             group,
             if_exists: false,
         })
+    }
+
+    /// Puts a schema in force for a prefix, or for the names that have none.
+    pub fn schema(self, on: impl Into<Option<Point>>, schema: Schema) -> Self {
+        self.change(Change::Schema {
+            on: on.into(),
+            schema,
+            keeping_orphans: false,
+        })
+    }
+
+    /// Adds a relationship that has no condition and no end, or takes those from one that stands.
+    pub fn relate(self, subject: impl Into<SubjectRef>, relation: Action, object: Point) -> Self {
+        self.relate_with(&Relationship::new(subject.into(), relation, object), None, None)
+    }
+
+    /// Adds a relationship with its condition. `from` is inclusive, and `until` exclusive.
+    pub fn relate_with(
+        self,
+        relationship: &Relationship,
+        from: Option<Time>,
+        until: Option<Time>,
+    ) -> Self {
+        self.change(relationship.as_change(Window { from, until }))
+    }
+
+    pub fn unrelate(self, subject: impl Into<SubjectRef>, relation: Action, object: Point) -> Self {
+        self.change(Relationship::new(subject.into(), relation, object).as_removal())
     }
 
     /// A [`Point`] stands for itself alone, whatever characters are in it.

@@ -68,7 +68,7 @@ impl Embedded {
         self.ask(check).await
     }
 
-    /// Any question about the present, such as `Explain`, `Who` or `What`.
+    /// Any question about the present, such as `Explain`, `Who`, `What` or `Which`.
     pub async fn ask<Q: Query>(&self, question: &Q) -> Result<Q::Reply, Error> {
         self.0.ask(question).await
     }

@@ -42,7 +42,7 @@ pub use grantlog_ledger::{
 };
 pub use grantlog_policy::{
     Access, Action, Actions, Change, Kind, NameError, Permission, Point, Position, Refusal,
-    RefusalCode, Selector, Terms, Time, Warning, WarningCode,
+    RefusalCode, Selector, SubjectRef, Terms, Time, Warning, WarningCode,
 };
 #[cfg(feature = "embedded")]
 pub use grantlog_query::Query;
@@ -67,6 +67,7 @@ pub mod api {
         Step, What, WhatDuring, Who, WhoCould, WhoDuring, WhoOn, WhoOnDuring,
     };
     pub use grantlog_api::{AccessFed, AccessFeed, FeedRow, FeedToken};
+    pub use grantlog_api::{Binding, Bindings, Schemas, Which};
 }
 
 /// The other parts of a [`Change`], a request or a reply.
@@ -78,6 +79,11 @@ pub mod policy {
         Gives, Grant, GrantNumber, GrantOption, Held, Holding, Implication, Label, Link, Node,
         OptionRule, Path, PublicKey, Reading, Registration, Review, Revocation, Rwx, Selected,
         Slot, Template, Through, Via, ZoneCategory,
+    };
+    pub use grantlog_policy::{
+        Allowed, BoundCondition, ConditionDefinition, Expression, Given, InstalledSchema, Parameter,
+        ParameterType, Reachable, RelationDefinition, Relationship, Rewrite, Schema, SchemaId,
+        TypeDefinition,
     };
 }
 

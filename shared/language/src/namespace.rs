@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use grantlog_policy::{Context, Label, NameError, Point, SubjectRef};
+use grantlog_policy::{Context, Label, NameError, Point, Schema, SubjectRef};
 use serde_json::Value;
 
 /// How names are spelled within a prefix. In `acme`, `doc:1` is `acme:doc:1`, and `:users:ann` is
@@ -29,10 +29,16 @@ impl Namespace {
         self.prefix.as_ref()
     }
 
-    /// Replaces the bound types, as a new schema for the prefix does.
+    /// Replaces the bound types.
     pub fn bind(&mut self, bindings: impl IntoIterator<Item = (Label, Point)>) {
         let printed = |(name, place): (Label, Point)| (name, place.to_string());
         self.bindings = bindings.into_iter().map(printed).collect();
+    }
+
+    /// Takes the bound types from a schema.
+    pub fn bind_as(&mut self, schema: &Schema) {
+        let types = schema.types.iter();
+        self.bind(types.filter_map(|one| Some((one.name.clone(), one.bound_to.clone()?))));
     }
 
     /// The text of the full name.

@@ -1,10 +1,10 @@
 //! Each list about one moment: its scope, and all of its items.
 
 use grantlog_api::{
-    AllHeld, AsOf, DormantGrants, Dump, Error, ListGrants, Membership, Memberships, Page,
-    PlanRevokes, Reviewable, Select, What, Who, WhoOn,
+    AllHeld, AsOf, Binding, Bindings, DormantGrants, Dump, Error, ListGrants, Membership, Memberships, Page,
+    PlanRevokes, Reviewable, Schemas, Select, What, Which, Who, WhoOn,
 };
-use grantlog_policy::{Point, Selector, State, Time, Topic};
+use grantlog_policy::{Access, Point, Reachable, Selector, State, Time, Topic};
 
 use crate::{Moment, Query, Scope};
 
@@ -35,8 +35,27 @@ macro_rules! list_query {
 }
 
 list_query! {
-    Who(who, state, time) in Scope::Access(&who.access) =>
+    Who(who, state, time) in Scope::Access(&who.access) => {
+        state.validate_access(&who.access).map_err(Error::invalid)?;
         state.who(&who.access, who.kind.as_ref(), time)
+    }
+}
+
+list_query! {
+    Which(which, state, time) in Scope::Everything => objects(state, which, time)?
+}
+
+list_query! {
+    Schemas(asked, state, _time) in Scope::Everything =>
+        state.schemas(asked.prefix.as_ref()).cloned()
+}
+
+list_query! {
+    Bindings(asked, state, _time) in Scope::Everything => {
+        let in_force = state.schemas(Some(&asked.prefix)).next_back();
+        let types = in_force.into_iter().flat_map(|installed| &installed.schema.types);
+        types.filter_map(|one| Some(Binding::new(one.name.clone(), one.bound_to.clone()?)))
+    }
 }
 
 list_query! {
@@ -89,6 +108,18 @@ list_query! {
 
 list_query! {
     Memberships(asked, state, time) in Scope::Everything => memberships(state, &asked.point, time)?
+}
+
+fn objects(state: &State, which: &Which, time: Time) -> Result<Vec<Reachable>, Error> {
+    let context = which.context.clone().unwrap_or_default();
+    // Every object of a type is under the same schema, so any one can stand for them.
+    let any = Access::Action {
+        action: which.action.clone(),
+        resource: which.place.child("*").map_err(Error::invalid)?,
+        context: context.clone(),
+    };
+    state.validate_access(&any).map_err(Error::invalid)?;
+    Ok(state.which(&which.subject, &which.action, &which.place, &context, time))
 }
 
 fn memberships(state: &State, point: &Point, time: Time) -> Result<Vec<Membership>, Error> {

@@ -43,6 +43,7 @@ impl Query for Check {
     }
 
     fn answer(&self, state: &State, as_of: AsOf) -> Result<Answer, Error> {
+        state.validate_access(&self.access).map_err(Error::invalid)?;
         Ok(Answer::new(
             state.decide(&self.subject, &self.access, as_of.time),
             as_of,
@@ -63,6 +64,7 @@ impl Query for Explain {
         let Check {
             subject, access, ..
         } = &self.0;
+        state.validate_access(access).map_err(Error::invalid)?;
         let started = Instant::now();
         let mut reading = state.explain(subject, access, as_of.time);
         reading.set_time(started.elapsed().as_millis().try_into().unwrap_or(u64::MAX));

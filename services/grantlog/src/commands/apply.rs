@@ -3,9 +3,10 @@ use std::path::PathBuf;
 use clap::Args;
 use grantlog_node::Session;
 use grantlog_node::files::TextFile;
+use grantlog_policy::Point;
 
 use crate::output::{Status, Stderr};
-use crate::script::{self, Runner};
+use crate::script::Runner;
 use crate::table::FormatArgs;
 
 /// Sign and publish statements, in order, up to the first refusal
@@ -42,7 +43,7 @@ pub(crate) struct Apply {
 }
 
 impl Apply {
-    pub(crate) async fn run(self, session: &Session, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
         let source = match &self.file {
             Some(file) if !file.exists() && file.to_string_lossy().contains(' ') => {
                 anyhow::bail!("there is no file {file:?}; to apply statements, put -e before them")
@@ -50,11 +51,11 @@ impl Apply {
             Some(file) => TextFile::read(file, &Stderr)?,
             None => TextFile::typed(self.text.join("\n")),
         };
-        let steps = script::parse(&source)?;
+        let mut runner = Runner::new(session, &source.name, as_json);
+        let steps = runner.parse(&source, prefix).await?;
         if steps.is_empty() {
             warn!("{} has no statements", source.name);
         }
-        let mut runner = Runner::new(session, &source.name, as_json);
         if self.dry_run {
             return runner.dry_run(steps, self.split, &self.format).await;
         }

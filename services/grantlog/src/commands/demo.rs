@@ -179,7 +179,7 @@ async fn tour(session: &Session) -> anyhow::Result<()> {
         )?;
         let line = Line::try_parse_from(["grantlog"].iter().chain(*words))?;
         ensure!(
-            line.command.run(session, false).await? == *expected,
+            line.command.run(session, None, false).await? == *expected,
             "that is not what the demo expected"
         );
     }

@@ -1,5 +1,6 @@
 use clap::Args;
 use grantlog_node::Session;
+use grantlog_policy::Point;
 
 use super::question::{AccessArgs, MomentArgs, note_caveats};
 use crate::output::{Status, say_json};
@@ -27,8 +28,9 @@ pub(crate) struct Explain {
 }
 
 impl Explain {
-    pub(crate) async fn run(self, session: &Session, as_json: bool) -> anyhow::Result<Status> {
-        let check = self.access.check(&self.words, &self.moment)?;
+    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+        let names = self.moment.namespace(session, prefix).await?;
+        let check = self.access.check(session, &names, &self.words, &self.moment).await?;
         let explained = session.client.ask(&grantlog_api::Explain(check)).await?;
         if as_json {
             say_json(&explained.reading)?;

@@ -23,10 +23,12 @@ mod token;
 mod upgrade;
 mod vault;
 mod what;
+mod which;
 mod who;
 
 use clap::{Parser, Subcommand};
 use grantlog_node::Session;
+use grantlog_policy::Point;
 
 use crate::options::Options;
 use crate::output::Status;
@@ -92,6 +94,7 @@ enum InSession {
     Explain(explain::Explain),
     Who(who::Who),
     What(what::What),
+    Which(which::Which),
     Dump(dump::Dump),
 }
 
@@ -106,6 +109,13 @@ impl Cli {
                 ),
             "--archive is for asking questions, and this command asks none"
         );
+        let prefix = options.prefix.as_ref();
+        if !matches!(
+            self.command,
+            Command::InSession(_) | Command::Import(_) | Command::Shell(_)
+        ) {
+            refuse_prefix(prefix)?;
+        }
         match self.command {
             Command::Demo(demo) => demo.run(options).await,
             Command::Init(init) => init.run(options).await,
@@ -124,7 +134,7 @@ impl Cli {
             Command::Man(man) => man.run(),
             Command::InSession(command) => {
                 options
-                    .with_session(async |session| command.run(session, options.json).await)
+                    .with_session(async |session| command.run(session, prefix, options.json).await)
                     .await
             }
         }
@@ -132,17 +142,30 @@ impl Cli {
 }
 
 impl InSession {
-    async fn run(self, session: &Session, as_json: bool) -> anyhow::Result<Status> {
+    async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+        if matches!(self, Self::Token(_) | Self::Password(_) | Self::Login(_)) {
+            refuse_prefix(prefix)?;
+        }
         match self {
             Self::Token(token) => token.run(session, as_json).await,
             Self::Password(password) => password.run(session, as_json).await,
             Self::Login(login) => login.run(session, as_json).await,
-            Self::Apply(apply) => apply.run(session, as_json).await,
-            Self::Check(check) => check.run(session, as_json).await,
-            Self::Explain(explain) => explain.run(session, as_json).await,
-            Self::Who(who) => who.run(session, as_json).await,
-            Self::What(what) => what.run(session, as_json).await,
-            Self::Dump(dump) => dump.run(session, as_json).await,
+            Self::Apply(apply) => apply.run(session, prefix, as_json).await,
+            Self::Check(check) => check.run(session, prefix, as_json).await,
+            Self::Explain(explain) => explain.run(session, prefix, as_json).await,
+            Self::Who(who) => who.run(session, prefix, as_json).await,
+            Self::What(what) => what.run(session, prefix, as_json).await,
+            Self::Which(which) => which.run(session, prefix, as_json).await,
+            Self::Dump(dump) => dump.run(session, prefix, as_json).await,
         }
     }
+}
+
+/// Ignoring `--in` would quietly make a command's names mean other points.
+fn refuse_prefix(prefix: Option<&Point>) -> anyhow::Result<()> {
+    anyhow::ensure!(
+        prefix.is_none(),
+        "--in does not go with this command; give it full names"
+    );
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! The arguments that `check`, `explain`, `who` and `what` share.
+//! The arguments that `check`, `explain`, `who`, `what` and `which` share.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -6,10 +6,12 @@ use std::str::FromStr;
 use anyhow::{Context as _, anyhow, bail};
 use clap::{Args, ValueEnum};
 use grantlog_api::{AsOf, Check, Consistency, When, parse_date, parse_when};
-use grantlog_language::misspelt_action;
+use grantlog_language::Namespace;
 use grantlog_ledger::Token;
-use grantlog_policy::{Access, Action, Context, Permission, Time};
+use grantlog_node::Session;
+use grantlog_policy::{Access, Context, Permission, Point, Time};
 
+use crate::names::{namespace, warn_if_misspelt};
 use crate::output::note;
 
 /// The moment to ask about.
@@ -77,13 +79,25 @@ enum Level {
 /// What may go with an action or a permission.
 #[derive(Args)]
 pub(crate) struct AccessArgs {
-    /// Where the request comes from, for path ACLs: zone_category, zone or device
-    #[arg(long, value_name = "KEY=VALUE")]
-    context: Vec<String>,
+    #[command(flatten)]
+    pub(crate) context: ContextArgs,
 
     /// Another permission that would be enough
     #[arg(long = "or", value_name = "PERMISSION")]
     alternatives: Vec<Permission>,
+}
+
+#[derive(Args)]
+pub(crate) struct ContextArgs {
+    /// A value for conditions, as JSON or else as text; path ACLs read zone_category, zone and device
+    #[arg(id = "context", long, value_name = "KEY=VALUE")]
+    pairs: Vec<String>,
+}
+
+impl MomentArgs {
+    pub(crate) async fn namespace(&self, session: &Session, prefix: Option<&Point>) -> anyhow::Result<Namespace> {
+        namespace(session, prefix, self.at, self.freshness.consistency()).await
+    }
 }
 
 impl EndArgs {
@@ -127,12 +141,12 @@ impl FreshnessArgs {
 
 impl AccessArgs {
     pub(crate) fn is_empty(&self) -> bool {
-        self.context.is_empty() && self.alternatives.is_empty()
+        self.context.pairs.is_empty() && self.alternatives.is_empty()
     }
 
     /// Reads `ACTION RESOURCE` or `PERMISSION`.
-    pub(crate) fn access(&self, words: &[String]) -> anyhow::Result<Access> {
-        let context = self.context()?;
+    pub(crate) async fn access(&self, session: &Session, names: &Namespace, words: &[String]) -> anyhow::Result<Access> {
+        let context = self.context.read(names)?;
         match words {
             [permission] => Ok(Access::Permissions(
                 [&[name("permission", permission)?], &self.alternatives[..]].concat(),
@@ -140,32 +154,38 @@ impl AccessArgs {
             [_, _] if !self.alternatives.is_empty() => {
                 bail!("--or goes with a permission, not with an action")
             }
-            [action, resource] => Ok(Access::Action {
-                action: hinted_action(action)?,
-                resource: name("resource", resource)?,
-                context,
-            }),
+            [action, resource] => {
+                let (action, resource) = (name("action", action)?, relative(names, "resource", resource)?);
+                warn_if_misspelt(session, &action, Some(&resource)).await;
+                Ok(Access::Action {
+                    action,
+                    resource,
+                    context,
+                })
+            }
             _ => bail!("expected ACTION RESOURCE, or PERMISSION"),
         }
     }
 
     /// Reads `SUBJECT` and then an access.
-    pub(crate) fn check(&self, words: &[String], moment: &MomentArgs) -> anyhow::Result<Check> {
-        let (subject, rest) = words.split_first().context("expected a SUBJECT")?;
-        let check = Check::new(name("subject", subject)?, self.access(rest)?);
+    pub(crate) async fn check(&self, session: &Session, names: &Namespace, words: &[String], moment: &MomentArgs) -> anyhow::Result<Check> {
+        let (first, rest) = words.split_first().context("expected a SUBJECT")?;
+        let check = Check::new(subject(names, first)?, self.access(session, names, rest).await?);
         Ok(check
             .at(moment.at)
             .consistency(moment.freshness.consistency()))
     }
+}
 
-    pub(crate) fn context(&self) -> anyhow::Result<Context> {
+impl ContextArgs {
+    pub(crate) fn read(&self, names: &Namespace) -> anyhow::Result<Context> {
         let mut context = Context::default();
-        for pair in &self.context {
+        for pair in &self.pairs {
             let (key, value) = pair
                 .split_once('=')
                 .with_context(|| format!("--context takes KEY=VALUE, not {pair:?}"))?;
-            context
-                .set(key.trim(), value.trim())
+            names
+                .set(&mut context, key.trim(), value.trim())
                 .map_err(|cause| anyhow!("--context {key}: {cause}"))?;
         }
         Ok(context)
@@ -174,19 +194,22 @@ impl AccessArgs {
 
 /// Parses one name, and says which was wrong.
 pub(crate) fn name<T: FromStr<Err: Display>>(role: &str, text: &str) -> anyhow::Result<T> {
-    let start: String = text.chars().take(80).collect();
-    text.trim_ascii()
-        .parse()
-        .map_err(|cause| anyhow!("the {role} {start:?} is not valid: {cause}"))
+    valid(role, text, text.trim_ascii().parse())
 }
 
-/// Parses an action, and warns if it looks misspelt.
-pub(crate) fn hinted_action(text: &str) -> anyhow::Result<Action> {
-    let action = name("action", text)?;
-    if let Some(hint) = misspelt_action(&action) {
-        warn!("{hint}");
-    }
-    Ok(action)
+/// The same for a point or a selector, which may be relative.
+pub(crate) fn relative<T: FromStr<Err: Display>>(names: &Namespace, role: &str, text: &str) -> anyhow::Result<T> {
+    valid(role, text, names.expand(text.trim_ascii()).parse())
+}
+
+/// One point, or a wildcard such as `user:*`.
+pub(crate) fn subject(names: &Namespace, text: &str) -> anyhow::Result<Point> {
+    valid("subject", text, names.subject(text.trim_ascii()))
+}
+
+fn valid<T>(role: &str, text: &str, parsed: Result<T, impl Display>) -> anyhow::Result<T> {
+    let start: String = text.chars().take(80).collect();
+    parsed.map_err(|cause| anyhow!("the {role} {start:?} is not valid: {cause}"))
 }
 
 /// Says so if an answer about the past is clipped or provisional, or rests on backfilled history.

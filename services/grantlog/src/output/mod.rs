@@ -6,6 +6,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use grantlog_api::Answer;
 use grantlog_language::printable;
 use grantlog_node::Refused;
 use grantlog_verify::{Failure, ProgressMeter, Reporter};
@@ -100,6 +101,15 @@ pub(crate) fn write_lines(
 /// `1 event`, `2 events`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// What kept a condition from deciding, if that is why the answer is a deny.
+pub(crate) fn why_undecided(answer: &Answer) -> Option<String> {
+    let missing = Vec::from_iter(answer.missing.iter().map(|key| format!("`{key}`")));
+    answer.undecided.then(|| match missing.is_empty() {
+        true => "undecided, and so denied; `explain` says why".to_owned(),
+        false => format!("undecided, and so denied; missing {}", missing.join(", ")),
+    })
 }
 
 pub(crate) fn conclude(outcome: anyhow::Result<Status>) -> ExitCode {

@@ -49,7 +49,7 @@ impl Runner<'_> {
                 _ => {}
             }
         }
-        format.print(&changes, self.as_json)?;
+        format.print_in(&self.names, &changes, self.as_json)?;
         let gained = changes.iter().filter(|change| change.gained).count();
         note(format_args!(
             "dry run at position {}: {} would be accepted, with {gained} gained and {} lost. Nothing was published",

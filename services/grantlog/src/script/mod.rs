@@ -1,17 +1,17 @@
 //! Runs a script: its events in order up to the first refusal, and its questions between them.
 
 mod dry_run;
+mod parse;
 mod publish;
 mod questions;
 mod tally;
 
-use anyhow::anyhow;
 use grantlog_api::{Consistency, Role};
-use grantlog_language::{Block, Statement, Step};
-use grantlog_node::files::TextFile;
+use grantlog_language::{Block, Namespace, Statement, Step};
 use grantlog_node::script::{Planned, Planner, Secrets};
 use grantlog_node::{Refused, Session};
 
+pub(crate) use self::parse::parse;
 use self::tally::Tally;
 use crate::output::{Status, counted, note};
 
@@ -19,6 +19,8 @@ pub(crate) struct Runner<'a> {
     session: &'a Session,
     /// The script's name, for messages.
     name: &'a str,
+    /// What the names in a dry run's list are printed relative to.
+    names: Namespace,
     as_json: bool,
     /// Whether receipts go unprinted even under `--json`.
     is_quiet: bool,
@@ -31,6 +33,7 @@ impl<'a> Runner<'a> {
         Self {
             session,
             name,
+            names: Namespace::default(),
             as_json,
             is_quiet: false,
             tally: Tally::default(),
@@ -109,17 +112,6 @@ impl<'a> Runner<'a> {
         note(format_args!("{}:{line}: {message}", self.name));
         self.tally.failed += 1;
     }
-}
-
-/// Parses all of a source, and prints its warnings.
-pub(crate) fn parse(source: &TextFile) -> anyhow::Result<Vec<Step>> {
-    let TextFile { name, text } = source;
-    let script = grantlog_language::parse(text)
-        .map_err(|error| anyhow!("{}", error.render(name, text).trim_end()))?;
-    for warning in &script.warnings {
-        note(warning.render(name, text).trim_end());
-    }
-    Ok(script.steps)
 }
 
 /// The script that these statements would be, outside any block.

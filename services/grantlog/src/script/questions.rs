@@ -6,7 +6,7 @@ use grantlog_language::{Expectation, Step, printable, statement};
 use grantlog_policy::Grant;
 
 use super::Runner;
-use crate::output::{say_each, say_json};
+use crate::output::{say_each, say_json, why_undecided};
 
 impl Runner<'_> {
     pub(super) async fn ask(&mut self, step: Step) -> anyhow::Result<()> {
@@ -36,18 +36,22 @@ impl Runner<'_> {
             .at(expected.at.map(When::Time))
             .consistency(self.consistency());
         let answer = self.session.client.ask(&check).await;
-        if answer.with_context(|| self.place(expected.line))?.allowed == expected.allow {
+        let answer = answer.with_context(|| self.place(expected.line))?;
+        if answer.allowed == expected.allow && (answer.undecided || !expected.undecided) {
             self.tally.passed += 1;
             return Ok(());
         }
         let Check {
             subject, access, ..
         } = check;
-        let message = if expected.allow {
-            format!("expected allow, but `{subject}` lacks {access}")
-        } else {
-            format!("expected deny, but `{subject}` has {access}")
+        let wanted = match (expected.allow, expected.undecided) {
+            (true, _) => "allow",
+            (false, false) => "deny",
+            (false, true) => "undecided",
         };
+        let (subject, verb) = (subject.as_subject(), if answer.allowed { "has" } else { "lacks" });
+        let why = why_undecided(&answer).map_or_else(String::new, |why| format!(": {why}"));
+        let message = format!("expected {wanted}, but `{subject}` {verb} {access}{why}");
         self.fail(expected.line, message);
         Ok(())
     }

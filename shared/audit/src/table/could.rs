@@ -10,7 +10,7 @@ impl Row for Candidate {
 
     fn cells(&self) -> Vec<String> {
         vec![
-            self.subject.to_string(),
+            self.subject.as_subject(),
             self.holds.to_string(),
             cell(self.from),
             cell(self.until),
@@ -26,6 +26,6 @@ impl Row for Candidate {
             None => "already holds it".to_owned(),
         };
         let (from, until) = (cell(self.from), cell(self.until));
-        vec![self.subject.to_string(), from, until, how]
+        vec![self.subject.as_subject(), from, until, how]
     }
 }

@@ -5,8 +5,8 @@ mod csv;
 mod feed;
 
 use grantlog_api::{AuditEvent, Evidence, Interval};
-use grantlog_language::{quoted, statement};
-use grantlog_policy::{AccessChange, Entitled, Entitlement, Grant, GrantOption, Holding};
+use grantlog_language::{Namespace, quoted, statement};
+use grantlog_policy::{AccessChange, Entitled, Entitlement, Grant, GrantOption, Holding, Point, Reachable};
 use serde::Serialize;
 
 pub(crate) use self::csv::csv;
@@ -27,13 +27,46 @@ pub trait Row: Serialize {
     fn table_cells(&self) -> Vec<String> {
         self.cells()
     }
+
+    /// Makes the names in its cells relative. A cell that is a phrase keeps its full names.
+    fn shorten(&self, columns: &[&str], cells: &mut [String], names: &Namespace) {
+        for (column, cell) in columns.iter().zip(cells) {
+            if NAME_COLUMNS.contains(column) && !cell.is_empty() {
+                *cell = names.shorten(cell);
+            }
+        }
+    }
 }
 
+/// The columns that hold one point or selector.
+const NAME_COLUMNS: [&str; 6] = ["subject", "object", "on", "group", "alias_of", "alias of"];
+
 impl Row for Entitled {
-    const COLUMNS: &[&str] = &["subject", "condition"];
+    const COLUMNS: &[&str] = &["subject", "condition", "except"];
 
     fn cells(&self) -> Vec<String> {
-        vec![self.subject.to_string(), cell(self.condition.as_ref())]
+        entitled(self, &Namespace::default()).into()
+    }
+
+    fn shorten(&self, _: &[&str], cells: &mut [String], names: &Namespace) {
+        cells.clone_from_slice(&entitled(self, names));
+    }
+}
+
+fn entitled(entitled: &Entitled, names: &Namespace) -> [String; 3] {
+    let name = |subject: &Point| names.shorten(&subject.as_subject());
+    [
+        name(&entitled.subject),
+        cell(entitled.condition.as_ref()),
+        joined(entitled.except.iter().map(name)),
+    ]
+}
+
+impl Row for Reachable {
+    const COLUMNS: &[&str] = &["object", "condition"];
+
+    fn cells(&self) -> Vec<String> {
+        vec![self.object.to_string(), cell(self.condition.as_ref())]
     }
 }
 
@@ -90,7 +123,7 @@ impl Row for Entitlement {
     ];
 
     fn cells(&self) -> Vec<String> {
-        let (subject, aliases) = (self.subject.to_string(), joined(&self.aliases));
+        let (subject, aliases) = (self.subject.as_subject(), joined(&self.aliases));
         [vec![subject], self.holding.cells(), vec![aliases]].concat()
     }
 }
@@ -114,7 +147,7 @@ impl Row for AccessChange {
         let condition = cell(self.condition.as_ref());
         vec![
             change.to_owned(),
-            self.subject.to_string(),
+            self.subject.as_subject(),
             holds,
             on,
             except,
@@ -200,7 +233,7 @@ fn span(interval: &Interval) -> Vec<String> {
     let except = joined(&interval.except);
     let condition = cell(interval.condition.as_ref());
     vec![
-        interval.subject.to_string(),
+        interval.subject.as_subject(),
         holds,
         on,
         from,

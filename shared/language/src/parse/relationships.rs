@@ -22,12 +22,10 @@ pub(super) fn schema(cursor: &mut Cursor<'_>) -> Parsed<Change> {
     let schema = braced_model(cursor, bindings)?;
     let keeping_orphans = is_said_first || cursor.eat_phrase("keeping orphans")?;
 
-    let types = schema.types.iter();
-    let relations = types.clone().flat_map(|one| &one.relations);
+    let relations = schema.types.iter().flat_map(|one| &one.relations);
     (cursor.relations).extend(relations.map(|relation| relation.name.clone()));
     if on.as_ref() == cursor.namespace.prefix() {
-        (cursor.namespace)
-            .bind(types.filter_map(|one| Some((one.name.clone(), one.bound_to.clone()?))));
+        cursor.namespace.bind_as(&schema);
     }
     Ok(Change::Schema {
         on,

@@ -1,13 +1,13 @@
 //! `check --batch`: JSON Lines in, and one line out for each.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{anyhow, bail};
 use grantlog_api::{
     BatchAnswer, Check, CheckBatch, Error, MAX_ITEMS, MAX_MESSAGE_BYTES, Permissions,
 };
-use grantlog_language::{misspelt_action, printable};
+use grantlog_language::{Namespace, printable};
 use grantlog_node::Session;
 use grantlog_node::files::TextFile;
 use grantlog_policy::{Access, Context};
@@ -15,10 +15,12 @@ use grantlog_verify::Reporter;
 use icu_normalizer::ComposingNormalizerBorrowed;
 use serde::Deserialize;
 use serde_json::error::Category;
+use serde_json::{Map, Value};
 
 use super::verdict;
-use crate::commands::question::{MomentArgs, name};
-use crate::output::{Status, Stderr, counted, say_each};
+use crate::commands::question::{MomentArgs, name, relative, subject};
+use crate::names::hint;
+use crate::output::{Status, Stderr, counted, note, say_each, why_undecided};
 
 /// Other keys are ignored, so a file can carry its expected answers.
 #[derive(Deserialize)]
@@ -28,7 +30,7 @@ struct Line {
     resource: Option<String>,
     permission: Option<Permissions>,
     at: Option<String>,
-    context: Option<BTreeMap<String, String>>,
+    context: Option<Map<String, Value>>,
 }
 
 /// A line's number, and what it asks or why it cannot be asked.
@@ -38,6 +40,7 @@ type Question = (usize, anyhow::Result<Check>);
 pub(super) async fn run(
     session: &Session,
     file: &Path,
+    names: &Namespace,
     context: &Context,
     moment: &MomentArgs,
     as_json: bool,
@@ -47,12 +50,12 @@ pub(super) async fn run(
         .zip(source.text.lines())
         .filter(|(_, line)| !line.trim().is_empty());
     let questions: Vec<Question> = lines
-        .map(|(number, line)| (number, parse(line, context, moment)))
+        .map(|(number, line)| (number, parse(line, names, context, moment)))
         .collect();
     if questions.is_empty() {
         warn!("{} has no questions", source.name);
     }
-    hint_at_misspelt_actions(&source.name, &questions);
+    hint_at_misspelt_actions(session, &source.name, &questions).await;
     hint_at_unusual_letters(&source);
     let mut progress = Stderr.progress("checking");
     let mut done = 0;
@@ -65,6 +68,13 @@ pub(super) async fn run(
             BatchAnswer::Answered(answer) => verdict(answer.allowed).to_owned(),
             BatchAnswer::Failed { error } => format!("error: {error}"),
         })?;
+        for ((number, _), answer) in rest.iter().zip(&answers).filter(|_| !as_json) {
+            if let BatchAnswer::Answered(answer) = answer
+                && let Some(why) = why_undecided(answer)
+            {
+                note(format_args!("{}:{number}: note: {why}", source.name));
+            }
+        }
         let has_failed = |answer: &&BatchAnswer| matches!(answer, BatchAnswer::Failed { .. });
         errors += answers.iter().filter(has_failed).count();
         done += answers.len();
@@ -101,13 +111,13 @@ async fn ask(
     Ok(questions.iter().map(answer).collect())
 }
 
-fn hint_at_misspelt_actions(file: &str, questions: &[Question]) {
+async fn hint_at_misspelt_actions(session: &Session, file: &str, questions: &[Question]) {
     let mut seen = BTreeSet::new();
     for (number, check) in questions {
         if let Ok(check) = check
-            && let Access::Action { action, .. } = &check.access
+            && let Access::Action { action, resource, .. } = &check.access
             && seen.insert(action)
-            && let Some(hint) = misspelt_action(action)
+            && let Some(hint) = hint(session, action, Some(resource)).await
         {
             warn!("{file}:{number}: {hint}");
         }
@@ -151,19 +161,19 @@ fn fitting(questions: &[Question]) -> anyhow::Result<usize> {
 }
 
 /// The command line's `--at` and `--context` hold for lines that give none.
-fn parse(line: &str, default_context: &Context, moment: &MomentArgs) -> anyhow::Result<Check> {
+fn parse(line: &str, names: &Namespace, default_context: &Context, moment: &MomentArgs) -> anyhow::Result<Check> {
     let line = Line::read(line)?;
     let mut context = default_context.clone();
-    for (key, value) in line.context.iter().flatten() {
-        context
-            .set(key, value)
+    for (key, value) in line.context.into_iter().flatten() {
+        names
+            .insert(&mut context, &key, value)
             .map_err(|cause| anyhow!("`context`: {cause}"))?;
     }
     let permissions = line.permission.map(Permissions::into_list);
     let access = match (line.action, line.resource, permissions) {
         (Some(action), Some(resource), None) => Access::Action {
             action: name("action", &action)?,
-            resource: name("resource", &resource)?,
+            resource: relative(names, "resource", &resource)?,
             context,
         },
         (None, None, Some(Some(any))) => {
@@ -177,7 +187,7 @@ fn parse(line: &str, default_context: &Context, moment: &MomentArgs) -> anyhow::
         .map(|at| grantlog_api::parse_when(&at))
         .transpose()
         .map_err(|cause| anyhow!("`at`: {cause}"))?;
-    Ok(Check::new(name("subject", &line.subject)?, access)
+    Ok(Check::new(subject(names, &line.subject)?, access)
         .at(at.or(moment.at))
         .consistency(moment.freshness.consistency()))
 }

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 use grantlog_api::{Answer, Consistency, Explain};
 use grantlog_node::Session;
-use grantlog_policy::Node;
+use grantlog_policy::{Node, Point};
 
 use super::question::{AccessArgs, MomentArgs, note_caveats};
-use crate::output::{Status, note, say_json};
+use crate::output::{Status, note, say_json, why_undecided};
 
 /// Ask whether a subject may do something; prints allow or deny
 #[derive(Args)]
@@ -19,6 +19,7 @@ use crate::output::{Status, note, say_json};
     after_help = "\
 Examples:
   grantlog check users:ann write docs:plan
+  grantlog --in acme check user:bo viewer doc:q3 --context ip=10.1.2.3
   grantlog check users:ann objects:read:lamp
   grantlog check users:ann write docs:plan --at 2026-03-01
   echo '{\"subject\": \"users:ann\", \"action\": \"read\", \"resource\": \"docs:plan\"}' | grantlog check --batch -"
@@ -43,23 +44,28 @@ pub(crate) struct Check {
 }
 
 impl Check {
-    pub(crate) async fn run(self, session: &Session, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+        let names = self.moment.namespace(session, prefix).await?;
         if let Some(file) = &self.batch {
             return batch::run(
                 session,
                 file,
-                &self.access.context()?,
+                &names,
+                &self.access.context.read(&names)?,
                 &self.moment,
                 as_json,
             )
             .await;
         }
-        let check = self.access.check(&self.words, &self.moment)?;
+        let check = self.access.check(session, &names, &self.words, &self.moment).await?;
         let answer = session.client.ask(&check).await?;
         if as_json {
             say_json(&answer)?;
         } else {
             say!("{}", verdict(answer.allowed))?;
+            if let Some(why) = why_undecided(&answer) {
+                note(format_args!("note: {why}"));
+            }
             note_caveats(&answer.as_of);
         }
         if !answer.allowed {

@@ -10,8 +10,9 @@ use clap::{Args, CommandFactory, Parser};
 use grantlog_language::closest;
 use grantlog_node::files::TextFile;
 use grantlog_node::{Home, Refused, Session};
+use grantlog_policy::Point;
 
-use super::{InSession, audit};
+use super::{InSession, audit, refuse_prefix};
 use crate::options::Options;
 use crate::output::{Status, Stderr, counted, note};
 use crate::script::{self, Runner};
@@ -47,7 +48,7 @@ impl Shell {
     pub(crate) async fn run(self, options: &Options) -> anyhow::Result<Status> {
         options
             .with_session(async |session| {
-                let mut repl = Repl::new(session, options.json);
+                let mut repl = Repl::new(session, options);
                 if !repl.is_interactive {
                     return repl.run_piped().await;
                 }
@@ -61,6 +62,7 @@ impl Shell {
 
 struct Repl<'a> {
     session: &'a Session,
+    prefix: Option<&'a Point>,
     as_json: bool,
     is_interactive: bool,
     /// The names of the commands, each with its subcommands.
@@ -74,10 +76,11 @@ struct Repl<'a> {
 }
 
 impl<'a> Repl<'a> {
-    fn new(session: &'a Session, as_json: bool) -> Self {
+    fn new(session: &'a Session, options: &'a Options) -> Self {
         Self {
             session,
-            as_json,
+            prefix: options.prefix.as_ref(),
+            as_json: options.json,
             is_interactive: std::io::stdin().is_terminal(),
             commands: CommandLine::command(),
             pending: String::new(),
@@ -147,6 +150,7 @@ impl<'a> Repl<'a> {
     async fn command(&mut self, words: Vec<String>) -> anyhow::Result<()> {
         match CommandLine::try_parse_from(words) {
             Ok(CommandLine::Audit(command)) => {
+                refuse_prefix(self.prefix)?;
                 command.run(self.session, self.as_json).await.map(drop)
             }
             Ok(CommandLine::Plain(command)) => {
@@ -154,7 +158,7 @@ impl<'a> Repl<'a> {
                 let makes_changes = matches!(*command, InSession::Apply(_));
                 self.is_stale |= makes_changes;
                 self.was_refused |=
-                    command.run(self.session, self.as_json).await? == Status::No && makes_changes;
+                    command.run(self.session, self.prefix, self.as_json).await? == Status::No && makes_changes;
                 Ok(())
             }
             Err(help) if !help.use_stderr() => Ok(say!("{}", help.to_string().trim_end())?),
@@ -208,7 +212,8 @@ impl<'a> Repl<'a> {
 
     async fn statements(&mut self, source: &TextFile) -> anyhow::Result<()> {
         let mut runner = Runner::new(self.session, &source.name, self.as_json);
-        let outcome = runner.run(script::parse(source)?, false).await;
+        let steps = runner.parse(source, self.prefix).await?;
+        let outcome = runner.run(steps, false).await;
         runner.report()?;
         self.is_stale |= runner.tally.events > 0;
         self.was_refused |= outcome? == Status::No;
