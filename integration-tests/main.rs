@@ -28,6 +28,7 @@ mod model;
 mod past;
 mod proofs;
 mod publishing;
+mod relationships;
 mod report;
 mod reviews;
 mod services;

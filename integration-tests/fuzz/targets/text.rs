@@ -4,7 +4,9 @@ use std::fmt::{Debug, Display};
 use std::str::FromStr;
 
 use grantlog_import::{Format, InputFile, Options};
-use grantlog_language::{Step, access_string, decode, parse, parse_model, parse_modules, print_model, statement};
+use grantlog_language::{
+    Step, access_string, decode, parse, parse_model, parse_modules, print_model, statement,
+};
 use grantlog_policy::{Change, Permission, Point, Selector, State, Template};
 
 use super::{apply, changes, changes_in, key, now};

@@ -4,8 +4,8 @@ use grantlog_api::{
     About, AccessFeed, AliasesDuring, AllHeld, AllHeldDuring, Barrier, Bindings, Check, CheckBatch,
     Departures, Diff, DormantGrants, DryRun, Dump, EventParts, Events, Explain, Feed, Filled, Get,
     GetCheckpoint, ListGrants, Login, Memberships, PlanRevokes, Prove, Publish, ReadRecords,
-    Reviewable, Role, Schemas, Select, Status, What, WhatDuring, Which, Who, WhoAmI, WhoCould, WhoDuring, WhoOn,
-    WhoOnDuring,
+    Reviewable, Role, Schemas, Select, Status, What, WhatDuring, Which, Who, WhoAmI, WhoCould,
+    WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_auditor::Inquiry;
 use grantlog_query::Query;

@@ -16,7 +16,10 @@ pub(crate) async fn namespace(
     let mut namespace = Namespace::new(prefix.cloned());
     if let Some(prefix) = prefix {
         let bindings = Bindings::new(prefix.clone()).at(at);
-        let listed = session.client.list(&bindings.consistency(consistency)).await;
+        let listed = session
+            .client
+            .list(&bindings.consistency(consistency))
+            .await;
         let (bindings, _) = listed.with_context(|| format!("cannot read names in `{prefix}`"))?;
         namespace.bind(bindings.into_iter().map(|one| (one.type_name, one.place)));
     }

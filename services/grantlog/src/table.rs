@@ -37,8 +37,15 @@ impl FormatArgs {
         self.print_in(&Namespace::default(), rows, json)
     }
 
-    pub(crate) fn print_in<R: Row>(&self, names: &Namespace, rows: &[R], json: bool) -> io::Result<()> {
-        self.chosen(json).unwrap_or(Format::Table).print_in(names, rows)
+    pub(crate) fn print_in<R: Row>(
+        &self,
+        names: &Namespace,
+        rows: &[R],
+        json: bool,
+    ) -> io::Result<()> {
+        self.chosen(json)
+            .unwrap_or(Format::Table)
+            .print_in(names, rows)
     }
 }
 
@@ -62,7 +69,8 @@ impl Format {
                 table(R::TABLE_COLUMNS, rows.iter().map(cells))
             }
             Self::Csv => {
-                let rows = (rows.iter()).map(|row| csv_line(&shortened(row, R::COLUMNS, row.cells())));
+                let rows =
+                    (rows.iter()).map(|row| csv_line(&shortened(row, R::COLUMNS, row.cells())));
                 [csv_line(R::COLUMNS)].into_iter().chain(rows).collect()
             }
         };

@@ -3,7 +3,8 @@
 use grantlog_api::{Error, Opening, Publish, now};
 use grantlog_ledger::{Event, Hash, PrivateKey};
 use grantlog_policy::{
-    Action, Actions, Change, GrantNumber, Kind, Label, Permission, Point, Relationship, Schema, Selector, Slot, SubjectRef, Terms, Time, Window,
+    Action, Actions, Change, GrantNumber, Kind, Label, Permission, Point, Relationship, Schema,
+    Selector, Slot, SubjectRef, Terms, Time, Window,
 };
 use serde::{Deserialize, Serialize};
 
@@ -90,8 +91,8 @@ impl Changes {
     }
 
     /// Adds a relationship that has no condition and no end, or takes those from one that stands.
-    pub fn relate(self, subject: impl Into<SubjectRef>, relation: Action, object: Point) -> Self {
-        self.relate_with(&Relationship::new(subject.into(), relation, object), None, None)
+    pub fn relate(self, subject: SubjectRef, relation: Action, object: Point) -> Self {
+        self.relate_with(&Relationship::new(subject, relation, object), None, None)
     }
 
     /// Adds a relationship with its condition. `from` is inclusive, and `until` exclusive.
@@ -104,8 +105,8 @@ impl Changes {
         self.change(relationship.as_change(Window { from, until }))
     }
 
-    pub fn unrelate(self, subject: impl Into<SubjectRef>, relation: Action, object: Point) -> Self {
-        self.change(Relationship::new(subject.into(), relation, object).as_removal())
+    pub fn unrelate(self, subject: SubjectRef, relation: Action, object: Point) -> Self {
+        self.change(Relationship::new(subject, relation, object).as_removal())
     }
 
     /// A [`Point`] stands for itself alone, whatever characters are in it.

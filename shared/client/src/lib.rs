@@ -81,9 +81,9 @@ pub mod policy {
         Slot, Template, Through, Via, ZoneCategory,
     };
     pub use grantlog_policy::{
-        Allowed, BoundCondition, ConditionDefinition, Expression, Given, InstalledSchema, Parameter,
-        ParameterType, Reachable, RelationDefinition, Relationship, Rewrite, Schema, SchemaId,
-        TypeDefinition,
+        Allowed, BoundCondition, ConditionDefinition, Expression, Given, InstalledSchema,
+        Parameter, ParameterType, Reachable, RelationDefinition, Relationship, Rewrite, Schema,
+        SchemaId, TypeDefinition,
     };
 }
 

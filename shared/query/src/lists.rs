@@ -1,8 +1,8 @@
 //! Each list about one moment: its scope, and all of its items.
 
 use grantlog_api::{
-    AllHeld, AsOf, Binding, Bindings, DormantGrants, Dump, Error, ListGrants, Membership, Memberships, Page,
-    PlanRevokes, Reviewable, Schemas, Select, What, Which, Who, WhoOn,
+    AllHeld, AsOf, Binding, Bindings, DormantGrants, Dump, Error, ListGrants, Membership,
+    Memberships, Page, PlanRevokes, Reviewable, Schemas, Select, What, Which, Who, WhoOn,
 };
 use grantlog_policy::{Access, Point, Reachable, Selector, State, Time, Topic};
 

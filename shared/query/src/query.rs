@@ -43,7 +43,9 @@ impl Query for Check {
     }
 
     fn answer(&self, state: &State, as_of: AsOf) -> Result<Answer, Error> {
-        state.validate_access(&self.access).map_err(Error::invalid)?;
+        state
+            .validate_access(&self.access)
+            .map_err(Error::invalid)?;
         Ok(Answer::new(
             state.decide(&self.subject, &self.access, as_of.time),
             as_of,

@@ -43,7 +43,12 @@ pub(crate) struct Apply {
 }
 
 impl Apply {
-    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(
+        self,
+        session: &Session,
+        prefix: Option<&Point>,
+        as_json: bool,
+    ) -> anyhow::Result<Status> {
         let source = match &self.file {
             Some(file) if !file.exists() && file.to_string_lossy().contains(' ') => {
                 anyhow::bail!("there is no file {file:?}; to apply statements, put -e before them")

@@ -67,6 +67,35 @@ const TOUR: &[(&str, &[&str], Status)] = &[
         &["what", "users:ben", "--at", "2025-09-29"],
         Status::Yes,
     ),
+    (
+        "Whoever can view a folder can view all that is in it. Moving one is a single change.",
+        &[
+            "apply",
+            "-e",
+            "add drive:folder:all-hands as parent of drive:folder:payroll",
+        ],
+        Status::Yes,
+    ),
+    (
+        "Which documents can Ada view now?",
+        &["which", "users:ada", "viewer", "drive:doc"],
+        Status::Yes,
+    ),
+    (
+        "It has happened before. Who could view the salaries in March, and which move let them?",
+        &[
+            "who",
+            "viewer",
+            "drive:doc:salaries",
+            "--kind",
+            "User",
+            "--from",
+            "2025-03-01",
+            "--through",
+            "2025-03-31",
+        ],
+        Status::Yes,
+    ),
 ];
 
 /// Build a small company's history, then show a change, a check and an audit

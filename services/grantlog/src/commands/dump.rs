@@ -24,7 +24,12 @@ pub(crate) struct Dump {
 }
 
 impl Dump {
-    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(
+        self,
+        session: &Session,
+        prefix: Option<&Point>,
+        as_json: bool,
+    ) -> anyhow::Result<Status> {
         let dump = grantlog_api::Dump::new().at(self.moment.at);
         let dump = dump.consistency(self.moment.freshness.consistency());
         let (events, as_of) = session.client.list(&dump).await?;

@@ -28,9 +28,17 @@ pub(crate) struct Explain {
 }
 
 impl Explain {
-    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(
+        self,
+        session: &Session,
+        prefix: Option<&Point>,
+        as_json: bool,
+    ) -> anyhow::Result<Status> {
         let names = self.moment.namespace(session, prefix).await?;
-        let check = self.access.check(session, &names, &self.words, &self.moment).await?;
+        let check = self
+            .access
+            .check(session, &names, &self.words, &self.moment)
+            .await?;
         let explained = session.client.ask(&grantlog_api::Explain(check)).await?;
         if as_json {
             say_json(&explained.reading)?;

@@ -142,7 +142,12 @@ impl Cli {
 }
 
 impl InSession {
-    async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+    async fn run(
+        self,
+        session: &Session,
+        prefix: Option<&Point>,
+        as_json: bool,
+    ) -> anyhow::Result<Status> {
         if matches!(self, Self::Token(_) | Self::Password(_) | Self::Login(_)) {
             refuse_prefix(prefix)?;
         }

@@ -95,7 +95,11 @@ pub(crate) struct ContextArgs {
 }
 
 impl MomentArgs {
-    pub(crate) async fn namespace(&self, session: &Session, prefix: Option<&Point>) -> anyhow::Result<Namespace> {
+    pub(crate) async fn namespace(
+        &self,
+        session: &Session,
+        prefix: Option<&Point>,
+    ) -> anyhow::Result<Namespace> {
         namespace(session, prefix, self.at, self.freshness.consistency()).await
     }
 }
@@ -145,7 +149,12 @@ impl AccessArgs {
     }
 
     /// Reads `ACTION RESOURCE` or `PERMISSION`.
-    pub(crate) async fn access(&self, session: &Session, names: &Namespace, words: &[String]) -> anyhow::Result<Access> {
+    pub(crate) async fn access(
+        &self,
+        session: &Session,
+        names: &Namespace,
+        words: &[String],
+    ) -> anyhow::Result<Access> {
         let context = self.context.read(names)?;
         match words {
             [permission] => Ok(Access::Permissions(
@@ -155,7 +164,10 @@ impl AccessArgs {
                 bail!("--or goes with a permission, not with an action")
             }
             [action, resource] => {
-                let (action, resource) = (name("action", action)?, relative(names, "resource", resource)?);
+                let (action, resource) = (
+                    name("action", action)?,
+                    relative(names, "resource", resource)?,
+                );
                 warn_if_misspelt(session, &action, Some(&resource)).await;
                 Ok(Access::Action {
                     action,
@@ -168,9 +180,18 @@ impl AccessArgs {
     }
 
     /// Reads `SUBJECT` and then an access.
-    pub(crate) async fn check(&self, session: &Session, names: &Namespace, words: &[String], moment: &MomentArgs) -> anyhow::Result<Check> {
+    pub(crate) async fn check(
+        &self,
+        session: &Session,
+        names: &Namespace,
+        words: &[String],
+        moment: &MomentArgs,
+    ) -> anyhow::Result<Check> {
         let (first, rest) = words.split_first().context("expected a SUBJECT")?;
-        let check = Check::new(subject(names, first)?, self.access(session, names, rest).await?);
+        let check = Check::new(
+            subject(names, first)?,
+            self.access(session, names, rest).await?,
+        );
         Ok(check
             .at(moment.at)
             .consistency(moment.freshness.consistency()))
@@ -198,7 +219,11 @@ pub(crate) fn name<T: FromStr<Err: Display>>(role: &str, text: &str) -> anyhow::
 }
 
 /// The same for a point or a selector, which may be relative.
-pub(crate) fn relative<T: FromStr<Err: Display>>(names: &Namespace, role: &str, text: &str) -> anyhow::Result<T> {
+pub(crate) fn relative<T: FromStr<Err: Display>>(
+    names: &Namespace,
+    role: &str,
+    text: &str,
+) -> anyhow::Result<T> {
     valid(role, text, names.expand(text.trim_ascii()).parse())
 }
 

@@ -26,7 +26,12 @@ pub(crate) struct What {
 }
 
 impl What {
-    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(
+        self,
+        session: &Session,
+        prefix: Option<&Point>,
+        as_json: bool,
+    ) -> anyhow::Result<Status> {
         let names = self.moment.namespace(session, prefix).await?;
         let subject = subject(&names, &self.subject)?;
         let consistency = self.moment.freshness.consistency();
@@ -40,7 +45,11 @@ impl What {
             let what = grantlog_api::What::new(subject).at(self.moment.at);
             let (holdings, as_of) = session.client.list(&what.consistency(consistency)).await?;
             // The plain form is sentences, whose names are full.
-            match self.format.chosen(as_json).or(prefix.map(|_| Format::Table)) {
+            match self
+                .format
+                .chosen(as_json)
+                .or(prefix.map(|_| Format::Table))
+            {
                 Some(format) => format.print_in(&names, &holdings)?,
                 None => say_each(&holdings, false, ToString::to_string)?,
             }

@@ -50,7 +50,8 @@ impl Which {
         let consistency = self.moment.freshness.consistency();
         let as_of = if let Some(from) = self.period.from {
             let what = WhatDuring::new(subject, from, self.period.end.resolve());
-            let (mut intervals, as_of) = session.client.list(&what.consistency(consistency)).await?;
+            let (mut intervals, as_of) =
+                session.client.list(&what.consistency(consistency)).await?;
             let objects = name("type", &format!("{place}:*"))?;
             intervals.retain(|interval| bears_on(interval, &action, &objects));
             self.format.print_in(&names, &intervals, as_json)?;
@@ -62,10 +63,16 @@ impl Which {
             let (objects, as_of) = session.client.list(&which.consistency(consistency)).await?;
             match self.format.chosen(as_json) {
                 Some(format) => format.print_in(&names, &objects)?,
-                None => say_each(&objects, false, |Reachable { object, condition, .. }| {
-                    let object = names.shorten(&object.to_string());
-                    Vec::from_iter([object].into_iter().chain(condition.clone())).join("\t")
-                })?,
+                None => say_each(
+                    &objects,
+                    false,
+                    |Reachable {
+                         object, condition, ..
+                     }| {
+                        let object = names.shorten(&object.to_string());
+                        Vec::from_iter([object].into_iter().chain(condition.clone())).join("\t")
+                    },
+                )?,
             }
             as_of
         };

@@ -49,7 +49,12 @@ pub(crate) struct Who {
 }
 
 impl Who {
-    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(
+        self,
+        session: &Session,
+        prefix: Option<&Point>,
+        as_json: bool,
+    ) -> anyhow::Result<Status> {
         let names = self.moment.namespace(session, prefix).await?;
         if let Some(hint) = self.kind.as_ref().and_then(misspelt_kind) {
             warn!("{hint}");
@@ -97,7 +102,11 @@ impl Who {
     }
 
     /// The action and the selector, if the question is about more than one action on one resource.
-    async fn subtree(&self, session: &Session, names: &Namespace) -> anyhow::Result<Option<(Option<Action>, Selector)>> {
+    async fn subtree(
+        &self,
+        session: &Session,
+        names: &Namespace,
+    ) -> anyhow::Result<Option<(Option<Action>, Selector)>> {
         let [action, on] = &self.words[..] else {
             return Ok(None);
         };

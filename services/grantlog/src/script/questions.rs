@@ -49,7 +49,10 @@ impl Runner<'_> {
             (false, false) => "deny",
             (false, true) => "undecided",
         };
-        let (subject, verb) = (subject.as_subject(), if answer.allowed { "has" } else { "lacks" });
+        let (subject, verb) = (
+            subject.as_subject(),
+            if answer.allowed { "has" } else { "lacks" },
+        );
         let why = why_undecided(&answer).map_or_else(String::new, |why| format!(": {why}"));
         let message = format!("expected {wanted}, but `{subject}` {verb} {access}{why}");
         self.fail(expected.line, message);

@@ -6,7 +6,9 @@ mod feed;
 
 use grantlog_api::{AuditEvent, Evidence, Interval};
 use grantlog_language::{Namespace, quoted, statement};
-use grantlog_policy::{AccessChange, Entitled, Entitlement, Grant, GrantOption, Holding, Point, Reachable};
+use grantlog_policy::{
+    AccessChange, Entitled, Entitlement, Grant, GrantOption, Holding, Point, Reachable,
+};
 use serde::Serialize;
 
 pub(crate) use self::csv::csv;

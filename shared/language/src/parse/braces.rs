@@ -26,12 +26,17 @@ pub fn braced(text: &str) -> Option<&str> {
 /// Whether this expression, put between braces on lines of its own, is read back as it is.
 pub(crate) fn survives_braces(expression: &Expression) -> bool {
     let text = format!("{expression}\n");
-    braced(&format!("{{{text}}}")) == Some(&text) && cel_of(&text) == text && !text.contains(is_unsafe)
+    braced(&format!("{{{text}}}")) == Some(&text)
+        && cel_of(&text) == text
+        && !text.contains(is_unsafe)
 }
 
 impl Cursor<'_> {
     /// A condition over these variables, in CEL between braces. It may run over several lines.
-    pub(super) fn expression(&mut self, variables: &[(&str, &ParameterType)]) -> Parsed<Expression> {
+    pub(super) fn expression(
+        &mut self,
+        variables: &[(&str, &ParameterType)],
+    ) -> Parsed<Expression> {
         if !self.rest().starts_with('{') {
             return Err(self.expected("an expression between `{` and `}`"));
         }
@@ -41,7 +46,10 @@ impl Cursor<'_> {
         let cel = cel_of(inner);
         let error = |offset, cause: &str| self.error(start + place_in(inner, &cel, offset), cause);
         if let Some(offset) = cel.find(is_unsafe) {
-            return Err(error(offset, r"write a control character as an escape, such as `\u001b`"));
+            return Err(error(
+                offset,
+                r"write a control character as an escape, such as `\u001b`",
+            ));
         }
         let margin = cel.len() - cel.trim_start().len();
         let expression = Expression::new(&cel)
@@ -65,7 +73,9 @@ fn cel_of(inner: &str) -> String {
 /// The offset in `inner` of an offset in its CEL, which has lost only the ends of lines.
 fn place_in(inner: &str, cel: &str, offset: usize) -> usize {
     let before = &cel[..cel.floor_char_boundary(offset)];
-    let lines = inner.split_inclusive('\n').take(before.matches('\n').count());
+    let lines = inner
+        .split_inclusive('\n')
+        .take(before.matches('\n').count());
     lines.map(str::len).sum::<usize>() + before.rsplit('\n').next().map_or(0, str::len)
 }
 
@@ -76,7 +86,9 @@ fn tokens(mut rest: &str) -> impl Iterator<Item = &str> {
         let word = rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_');
         let (word, after) = rest.split_at(word.unwrap_or(rest.len()));
         let length = if after.starts_with(['"', '\'']) {
-            let is_raw = ["r", "br", "rb"].iter().any(|raw| word.eq_ignore_ascii_case(raw));
+            let is_raw = ["r", "br", "rb"]
+                .iter()
+                .any(|raw| word.eq_ignore_ascii_case(raw));
             word.len() + string_length(after, is_raw)
         } else if first == '#' || rest.starts_with("//") {
             rest.find(is_line_end).unwrap_or(rest.len())

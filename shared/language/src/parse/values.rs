@@ -212,7 +212,11 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub(super) fn bare_or_quoted<T: FromStr<Err = NameError>>(&mut self, bare: &str, what: &str) -> Parsed<T> {
+    pub(super) fn bare_or_quoted<T: FromStr<Err = NameError>>(
+        &mut self,
+        bare: &str,
+        what: &str,
+    ) -> Parsed<T> {
         if !self.rest().starts_with('"') {
             return self.take_as(bare, bare, what);
         }
@@ -223,12 +227,21 @@ impl<'a> Cursor<'a> {
     }
 
     /// A point, selector or subject, whose name is relative to the script's prefix.
-    pub(super) fn relative<T: FromStr<Err = NameError>>(&mut self, word: &str, what: &str) -> Parsed<T> {
+    pub(super) fn relative<T: FromStr<Err = NameError>>(
+        &mut self,
+        word: &str,
+        what: &str,
+    ) -> Parsed<T> {
         self.take_as(word, &self.namespace.expand(word), what)
     }
 
     /// Takes `word`, which stands for `full`. The two end alike.
-    fn take_as<T: FromStr<Err = NameError>>(&mut self, word: &str, full: &str, what: &str) -> Parsed<T> {
+    fn take_as<T: FromStr<Err = NameError>>(
+        &mut self,
+        word: &str,
+        full: &str,
+        what: &str,
+    ) -> Parsed<T> {
         if word.is_empty() {
             return Err(self.expected(what));
         }

@@ -45,7 +45,10 @@ fn each_statement_has_one_printed_form() {
             "ADD u:a,\n u:*, member OF t:e AS viewer OF d:1 under schema 2 for 1h with c{\"x\": 1}",
             "add u:a, u:*, member of t:e as viewer of d:1 with c {\"x\":1} for 1h under schema 2",
         ),
-        ("remove of of of as of of of if exists", "remove of of of as of of of if exists"),
+        (
+            "remove of of of as of of of if exists",
+            "remove of of of as of of of if exists",
+        ),
         (
             "schema on a binding u to b:c,\n v to d{type u; type v} keeping orphans",
             "schema on a binding u to b:c, v to d keeping orphans {\n  model\n    schema 1.1\n  type u\n  type v\n}",
@@ -58,15 +61,39 @@ fn each_statement_has_one_printed_form() {
 #[test]
 fn a_mistake_names_its_place_and_its_cause() {
     for (text, error) in [
-        ("add a, u:* to g", "1:8: a group's member is one point; only a relationship, `as RELATION of OBJECT`, takes a set"),
-        ("add t:e#member as v of d:1", "1:8: `#` starts a comment; write `member of team:eng` for `team:eng#member`, and quote a name that holds it"),
-        ("add u:a as v on d:1", "1:14: expected `of`, found `on`; did you mean `of`?"),
-        ("add u:a as v of d:1 with c {\"x\": }", "1:34: in these values: expected value"),
-        ("create a\nschema {\n type d\n relations\n define v: [u]\n}", "5:9: in `d#v`: there is no type `u`"),
-        ("schema binding v to b { type u }", "1:16: there is no type `v` to bind"),
-        ("schema binding u to b, u to c { type u }", "1:24: the type `u` is bound twice"),
+        (
+            "add a, u:* to g",
+            "1:8: a group's member is one point; only a relationship, `as RELATION of OBJECT`, takes a set",
+        ),
+        (
+            "add t:e#member as v of d:1",
+            "1:8: `#` starts a comment; write `member of team:eng` for `team:eng#member`, and quote a name that holds it",
+        ),
+        (
+            "add u:a as v on d:1",
+            "1:14: expected `of`, found `on`; did you mean `of`?",
+        ),
+        (
+            "add u:a as v of d:1 with c {\"x\": }",
+            "1:34: in these values: expected value",
+        ),
+        (
+            "create a\nschema {\n type d\n relations\n define v: [u]\n}",
+            "5:9: in `d#v`: there is no type `u`",
+        ),
+        (
+            "schema binding v to b { type u }",
+            "1:16: there is no type `v` to bind",
+        ),
+        (
+            "schema binding u to b, u to c { type u }",
+            "1:24: the type `u` is bound twice",
+        ),
         ("schema {}", "1:8: a schema needs at least one type"),
-        ("expect allow a b c context x=1, x=2", "1:33: the key `x` is given twice"),
+        (
+            "expect allow a b c context x=1, x=2",
+            "1:33: the key `x` is given twice",
+        ),
     ] {
         assert_eq!(parse(text).unwrap_err().to_string(), error);
     }
@@ -106,7 +133,12 @@ fn an_expectation_takes_any_subject_and_any_context() {
         context,
         json!({ "$subject_relation": "member", "ip": "10.1.2.3", "n": 5, "s": "5", "l": [1, "a"], "m": { "a": null } })
     );
-    assert!(expectation("expect allow u:* v d:1").0.subject.is_wildcard());
+    assert!(
+        expectation("expect allow u:* v d:1")
+            .0
+            .subject
+            .is_wildcard()
+    );
     for ending in ["", " at 2030-01-01", " context ZONE=7"] {
         let (expected, context) = expectation(&format!("expect deny a of b{ending}"));
         assert_eq!(expected.access.to_string(), "`of` on `b`");
@@ -119,7 +151,10 @@ fn a_relation_is_no_misspelt_action() {
     let uses = "add u:a as writer of u:b; expect allow u:a writer u:b; deny writer on u:b to u:a";
     let text = format!("schema {{ type u relations define writer: [u] }}; {uses}");
     assert_eq!(parse(&text).unwrap().warnings, []);
-    assert_eq!(parse(uses).unwrap().warnings[0].action, "writer".parse().ok());
+    assert_eq!(
+        parse(uses).unwrap().warnings[0].action,
+        "writer".parse().ok()
+    );
 }
 
 #[test]

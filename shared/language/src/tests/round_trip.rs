@@ -159,7 +159,10 @@ impl Random {
     fn subject(&mut self) -> Value {
         let ending = self.pick(&["", ":*", ":\"*\"", "#"]);
         let relation = if ending == "#" { self.word() } else { "" };
-        json!(format!("{}{ending}{relation}", self.point().as_str().unwrap()))
+        json!(format!(
+            "{}{ending}{relation}",
+            self.point().as_str().unwrap()
+        ))
     }
 
     /// One change of each variant, as the JSON that authors sign.

@@ -115,7 +115,9 @@ async fn hint_at_misspelt_actions(session: &Session, file: &str, questions: &[Qu
     let mut seen = BTreeSet::new();
     for (number, check) in questions {
         if let Ok(check) = check
-            && let Access::Action { action, resource, .. } = &check.access
+            && let Access::Action {
+                action, resource, ..
+            } = &check.access
             && seen.insert(action)
             && let Some(hint) = hint(session, action, Some(resource)).await
         {
@@ -161,7 +163,12 @@ fn fitting(questions: &[Question]) -> anyhow::Result<usize> {
 }
 
 /// The command line's `--at` and `--context` hold for lines that give none.
-fn parse(line: &str, names: &Namespace, default_context: &Context, moment: &MomentArgs) -> anyhow::Result<Check> {
+fn parse(
+    line: &str,
+    names: &Namespace,
+    default_context: &Context,
+    moment: &MomentArgs,
+) -> anyhow::Result<Check> {
     let line = Line::read(line)?;
     let mut context = default_context.clone();
     for (key, value) in line.context.into_iter().flatten() {

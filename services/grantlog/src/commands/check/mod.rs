@@ -44,7 +44,12 @@ pub(crate) struct Check {
 }
 
 impl Check {
-    pub(crate) async fn run(self, session: &Session, prefix: Option<&Point>, as_json: bool) -> anyhow::Result<Status> {
+    pub(crate) async fn run(
+        self,
+        session: &Session,
+        prefix: Option<&Point>,
+        as_json: bool,
+    ) -> anyhow::Result<Status> {
         let names = self.moment.namespace(session, prefix).await?;
         if let Some(file) = &self.batch {
             return batch::run(
@@ -57,7 +62,10 @@ impl Check {
             )
             .await;
         }
-        let check = self.access.check(session, &names, &self.words, &self.moment).await?;
+        let check = self
+            .access
+            .check(session, &names, &self.words, &self.moment)
+            .await?;
         let answer = session.client.ask(&check).await?;
         if as_json {
             say_json(&answer)?;

@@ -157,8 +157,9 @@ impl<'a> Repl<'a> {
                 // A deny is an answer. Only a command that makes changes can be refused.
                 let makes_changes = matches!(*command, InSession::Apply(_));
                 self.is_stale |= makes_changes;
-                self.was_refused |=
-                    command.run(self.session, self.prefix, self.as_json).await? == Status::No && makes_changes;
+                self.was_refused |= command.run(self.session, self.prefix, self.as_json).await?
+                    == Status::No
+                    && makes_changes;
                 Ok(())
             }
             Err(help) if !help.use_stderr() => Ok(say!("{}", help.to_string().trim_end())?),

@@ -169,7 +169,9 @@ impl<'r, 'a> Reader<'r, 'a> {
             false => self.list(")", Self::parameter)?,
         };
         self.skip_lines();
-        let variables = parameters.iter().map(|one| (one.name.as_str(), &one.of_type));
+        let variables = parameters
+            .iter()
+            .map(|one| (one.name.as_str(), &one.of_type));
         let expression = self.cursor.expression(&Vec::from_iter(variables))?;
         Ok(ConditionDefinition {
             name,
@@ -185,7 +187,9 @@ impl<'r, 'a> Reader<'r, 'a> {
         let end = rest.find(|c: char| !c.is_ascii_alphanumeric() && !"<> \t".contains(c));
         let text = rest[..end.unwrap_or(rest.len())].trim_end();
         if text.is_empty() {
-            return Err(self.cursor.expected("a type such as `string` or `list<int>`"));
+            return Err(self
+                .cursor
+                .expected("a type such as `string` or `list<int>`"));
         }
         let of_type = text.parse::<ParameterType>();
         let of_type = of_type.map_err(|cause| self.error(cause))?;

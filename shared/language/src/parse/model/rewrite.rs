@@ -5,7 +5,6 @@ use grantlog_policy::{Allowed, Label, MAX_NESTING, Rewrite};
 use super::{EXPIRATION, Reader};
 use crate::parse::cursor::Parsed;
 
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Operator {
     Or,
