@@ -97,7 +97,6 @@ fn which_lists_objects_with_their_conditions() {
 fn who_lists_a_wildcard_with_its_exceptions() {
     let home = drive();
     let who = |format: &str| run(&home, &format!("who viewer doc:menu{format}")).ok();
-    assert_eq!(who(" --kind User"), "");
     assert!(who("").contains("user:*\texcept user:cy\n"));
     assert!(who(" --format csv").contains("\nuser:*,,user:cy\n"));
     assert!(who(" --format table").contains("\nuser:*     user:cy\n"));

@@ -42,7 +42,7 @@ macro_rules! listing {
             pub fn new($($field: $type),*) -> Self {
                 Self {
                     $($field,)*
-                    $($($unset: None,)*)?
+                    $($($unset: Default::default(),)*)?
                     consistency: Consistency::default(),
                     page: None,
                 }

@@ -75,17 +75,20 @@ at_a_moment! {
     }
     unset {
         /// An object that needs more than this is listed with its condition.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        context: Option<Context>,
+        #[serde(default, skip_serializing_if = "is_empty")]
+        context: Context,
     }
     needs |which| Need::ToBe(vec![&which.subject])
 }
 
 impl Which {
     pub fn context(self, context: Context) -> Self {
-        let context = Some(context).filter(|context| *context != Context::default());
         Self { context, ..self }
     }
+}
+
+fn is_empty(context: &Context) -> bool {
+    *context == Context::default()
 }
 
 at_a_moment! {

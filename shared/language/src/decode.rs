@@ -100,6 +100,7 @@ fn ascii_compatible(
             .map_or(0, |line| line.chars().count())
             + 1;
         warnings.push(Warning {
+            action: None,
             line: line_starts(before).count(),
             column,
             message,

@@ -42,16 +42,20 @@ list_query! {
 }
 
 list_query! {
-    Which(which, state, time) in Scope::Everything => objects(state, which, time)?
+    Which(which, state, time) in Scope::Objects {
+        subject: &which.subject,
+        place: &which.place,
+        context: &which.context,
+    } => objects(state, which, time)?
 }
 
 list_query! {
-    Schemas(asked, state, _time) in Scope::Everything =>
+    Schemas(asked, state, _time) in Scope::Schemas(asked.prefix.as_ref()) =>
         state.schemas(asked.prefix.as_ref()).cloned()
 }
 
 list_query! {
-    Bindings(asked, state, _time) in Scope::Everything => {
+    Bindings(asked, state, _time) in Scope::Schemas(Some(&asked.prefix)) => {
         let in_force = state.schemas(Some(&asked.prefix)).next_back();
         let types = in_force.into_iter().flat_map(|installed| &installed.schema.types);
         types.filter_map(|one| Some(Binding::new(one.name.clone(), one.bound_to.clone()?)))
@@ -111,15 +115,20 @@ list_query! {
 }
 
 fn objects(state: &State, which: &Which, time: Time) -> Result<Vec<Reachable>, Error> {
-    let context = which.context.clone().unwrap_or_default();
     // Every object of a type is under the same schema, so any one can stand for them.
     let any = Access::Action {
         action: which.action.clone(),
         resource: which.place.child("*").map_err(Error::invalid)?,
-        context: context.clone(),
+        context: which.context.clone(),
     };
     state.validate_access(&any).map_err(Error::invalid)?;
-    Ok(state.which(&which.subject, &which.action, &which.place, &context, time))
+    Ok(state.which(
+        &which.subject,
+        &which.action,
+        &which.place,
+        &which.context,
+        time,
+    ))
 }
 
 fn memberships(state: &State, point: &Point, time: Time) -> Result<Vec<Membership>, Error> {

@@ -38,6 +38,8 @@ pub enum Scope<'a> {
     Subtree(&'a Selector),
     /// The same, and to the permissions that start with one of them.
     SubtreeAndPermissions(&'a Selector),
+    /// The schemas of one prefix.
+    Schemas(Option<&'a Point>),
     Everything,
 }
 
@@ -85,6 +87,7 @@ pub fn load(store: &mut dyn FactStore, scope: Scope<'_>) -> Vec<Prefix> {
             }
             slice.load_everyone_reached();
         }
+        Scope::Schemas(prefix) => _ = slice.scan(&Table::Schemas.at(prefix.map_or("", Point::key))),
         Scope::Everything => slice.load_everything(),
     }
     slice.uses.into_iter().collect()
