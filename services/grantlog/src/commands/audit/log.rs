@@ -11,7 +11,7 @@ use grantlog_policy::{Action, Point, Position, PublicKey, Selector};
 
 use super::follow::Poller;
 use crate::commands::question::{EndArgs, note_clipping};
-use crate::output::{Status, say_each, say_json};
+use crate::output::{Status, note, say_each, say_json};
 use crate::table;
 
 /// Print the log's events as statements, each with its signer
@@ -90,6 +90,7 @@ impl Log {
         let mut events = self.filter()?;
         let mut heading = (format == Format::Csv).then(|| csv_line(AuditEvent::COLUMNS));
         let mut poller = Poller::new(session);
+        let mut has_found = false;
         loop {
             let Some(page) = poller.answered(session.client.ask(&events).await).await? else {
                 continue;
@@ -107,6 +108,7 @@ impl Log {
                 say!("{heading}")?;
             }
             let items = &page.items;
+            has_found |= !items.is_empty();
             match format {
                 Format::Statements => say_each(items, false, text)?,
                 Format::Table => table::Format::Table.print(items)?,
@@ -123,7 +125,13 @@ impl Log {
                     events.page = None;
                     poller.pause().await;
                 }
-                None => return Ok(Status::Yes),
+                None => {
+                    // Silence would look the same for a misspelt name as for a quiet one.
+                    if !has_found && (self.subject.is_some() || self.resource.is_some()) {
+                        note("no event passes the filters; a name must be whole, as in users:ann");
+                    }
+                    return Ok(Status::Yes);
+                }
             }
         }
     }
