@@ -66,6 +66,14 @@ fn a_new_alias_keeps_the_exceptions_of_those_far_from_it() {
 }
 
 #[test]
+fn a_log_with_nothing_for_a_name_says_so() {
+    let home = after("create users:ben<User>");
+    let notes = |name| home.run(&["audit", "log", "--subject", name]).stderr;
+    assert!(notes("ben").contains("no event passes the filters"));
+    assert_eq!(notes("users:ben"), "");
+}
+
+#[test]
 fn pointing_a_login_at_an_administrator_shows_as_its_gain() {
     let home = after(
         "create users:ann<User>; create users:root<User>; grant admin on erp to users:root; alias emp:ann = users:ann

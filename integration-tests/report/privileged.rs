@@ -51,3 +51,30 @@ fn a_reader_who_managed_a_role_for_a_day_is_privileged_scoped_or_not() {
         );
     }
 }
+
+#[test]
+fn a_leaver_who_could_still_join_a_role_is_a_finding() {
+    let home = Home::local();
+    home.apply(
+        "begin at 2025-01-01
+         create users:max<User>; create roles:admin<Role>; grant admin on erp+:** to roles:admin
+         grant manage-members on roles:admin to users:max until 2025-06-01
+         commit",
+    );
+    std::fs::write(home.path("left.csv"), "max,2025-03-01\n").unwrap();
+    let cover = |end: &str| {
+        let options = format!("--from 2025-02-01 --through {end} --on erp+:** --leavers left.csv");
+        Pack::of(&home, &options).cover()
+    };
+    let finding = "1 leaver could still have given themselves access at the end: users:max";
+    let comfort = "none holds access in this scope";
+    let (during, after) = (cover("2025-04-30"), cover("2025-06-30"));
+    assert!(
+        during.contains(finding) && !during.contains(comfort),
+        "{during}"
+    );
+    assert!(
+        !after.contains(finding) && after.contains(comfort),
+        "{after}"
+    );
+}

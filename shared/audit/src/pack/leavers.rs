@@ -33,6 +33,8 @@ pub(super) struct Leaver {
     regained: Option<Time>,
     held_at_end: Vec<String>,
     opens_later: Vec<String>,
+    /// At the end, they could still have given themselves access.
+    is_able: bool,
     account: &'static str,
 }
 
@@ -48,6 +50,7 @@ struct ByPoint<'a> {
     /// With what a name holds as another point's alias, since it still opens doors.
     held: BTreeMap<&'a Point, Vec<&'a Interval>>,
     later: BTreeMap<&'a Point, Vec<String>>,
+    able_at_end: BTreeSet<&'a Point>,
 }
 
 /// Those who still hold something come first, and then those who kept it longest.
@@ -62,6 +65,10 @@ pub(super) fn find(
         accounts,
         held: by_subject(&answers.intervals),
         later: opening_later(answers),
+        able_at_end: (answers.could.iter())
+            .filter(|way| way.until.is_none_or(|until| answers.end.time <= until))
+            .map(|way| &way.subject)
+            .collect(),
     };
     let steps = steps::by_point(answers);
     let mut people = BTreeMap::<_, Vec<_>>::new();
@@ -82,6 +89,7 @@ pub(super) fn find(
             .is_some_and(|known| known.kind.is(&Kind::USER));
         let counts = by_point.held.contains_key(point)
             || by_point.later.contains_key(point)
+            || by_point.able_at_end.contains(point)
             || !is_scoped && is_user;
         if counts && !listed.contains(point) {
             leavers.extend(by_point.assess(&[point], by_point.logged(point, steps)));
@@ -93,6 +101,7 @@ pub(super) fn find(
             leaver.is_matched,
             leaver.held_at_end.is_empty(),
             leaver.opens_later.is_empty(),
+            !leaver.is_able,
             leaver.regained.is_none(),
             Reverse(leaver.delay_seconds()),
             leaver.left,
@@ -209,6 +218,7 @@ impl<'a> ByPoint<'a> {
                     regained: after.first().map(|(from, _)| *from),
                     held_at_end: held_at_end.clone(),
                     opens_later: opens_later.clone(),
+                    is_able: points.iter().any(|point| self.able_at_end.contains(point)),
                     account: status.map_or("not registered", Status::name),
                 })
             });
@@ -228,6 +238,7 @@ pub(super) fn summary(leavers: &[Leaver]) -> Value {
     let kept = names(Leaver::has_kept_access);
     let holding_again = names(|leaver| !leaver.held_at_end.is_empty());
     let gaining_later = names(|leaver| !leaver.opens_later.is_empty());
+    let able = names(|leaver| leaver.is_able);
     let regained = names(|leaver| leaver.regained.is_some());
     let late = names(|leaver| leaver.delay_seconds() > Some(0));
     let active = names(|leaver| {
@@ -236,7 +247,7 @@ pub(super) fn summary(leavers: &[Leaver]) -> Value {
     context! {
         count => BTreeSet::from_iter(leavers.iter().map(|leaver| &leaver.point)).len(),
         longest_delay => leavers.iter().filter_map(Leaver::delay_seconds).max(),
-        kept, holding_again, gaining_later, regained, late, active,
+        kept, holding_again, gaining_later, able, regained, late, active,
     }
 }
 
@@ -248,6 +259,7 @@ impl Leaver {
             held_at_end => value(&self.held_at_end),
             opens_later => value(&self.opens_later),
             is_matched => self.is_matched,
+            is_able => self.is_able,
             left_before_period => self.left < period_start,
             kept => self.has_kept_access(),
             seconds => self.delay_seconds(),
