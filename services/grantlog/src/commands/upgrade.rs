@@ -19,6 +19,7 @@ const STATEMENTS: &[(Format, &str)] = &[
         "add MEMBER to GROUP from TIME, until TIME or for DURATION",
     ),
     (Format::V2, "grant … unless dormant"),
+    (Format::V2, "grant or deny … when { CONDITION }"),
 ];
 const OLD_SEQUENCER: &str = "the sequencer that answered is of release 1, and cannot record an upgrade; replace every sequencer with this release first. Nothing was published";
 /// How long to wait for servers to answer over NATS.

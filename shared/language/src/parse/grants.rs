@@ -30,7 +30,7 @@ pub(super) fn grant(cursor: &mut Cursor<'_>, line: usize) -> Parsed<Item> {
             },
             shiro,
             to: cursor.after("to")?.selector()?,
-            terms: terms(cursor)?,
+            terms: terms(cursor, false)?,
         });
     }
     let mask = mask_or_list(cursor)?;
@@ -39,7 +39,7 @@ pub(super) fn grant(cursor: &mut Cursor<'_>, line: usize) -> Parsed<Item> {
         return Ok(Item::Question(Step::ListGrants { on, line }));
     }
     let to = cursor.after("to")?.selector()?;
-    let terms = terms(cursor)?;
+    let terms = terms(cursor, true)?;
     edit(match mask {
         Mask::Gives(actions) => Change::Grant {
             actions,
@@ -59,7 +59,7 @@ pub(super) fn grant(cursor: &mut Cursor<'_>, line: usize) -> Parsed<Item> {
 pub(super) fn share(cursor: &mut Cursor<'_>) -> Parsed<Change> {
     let permission = cursor.pattern()?;
     let to = cursor.after("with")?.selector()?;
-    let mut terms = terms(cursor)?;
+    let mut terms = terms(cursor, false)?;
     terms.grant_option = true;
     Ok(Change::GrantPermission {
         permission,
@@ -80,7 +80,7 @@ pub(super) fn deny(cursor: &mut Cursor<'_>) -> Parsed<Change> {
         actions: actions::list(cursor)?,
         on: cursor.after("on")?.selector()?,
         to: cursor.after("to")?.selector()?,
-        terms: terms(cursor)?,
+        terms: terms(cursor, true)?,
     })
 }
 
@@ -143,7 +143,7 @@ fn mask_or_list(cursor: &mut Cursor<'_>) -> Parsed<Mask> {
     }
 }
 
-fn terms(cursor: &mut Cursor<'_>) -> Parsed<Terms> {
+fn terms(cursor: &mut Cursor<'_>, takes_when: bool) -> Parsed<Terms> {
     let mut terms = Terms::default();
     loop {
         if window_term(cursor, &mut terms, "grant")? {
@@ -154,6 +154,12 @@ fn terms(cursor: &mut Cursor<'_>) -> Parsed<Terms> {
             terms.extra = Some(cursor.extra()?);
         } else if !terms.unless_dormant && cursor.eat_phrase("unless dormant")? {
             terms.unless_dormant = true;
+        } else if takes_when && terms.when.is_none() && cursor.eat("when") {
+            terms.when = Some(cursor.expression(&Terms::when_variables())?);
+        } else if !takes_when && cursor.is_at("when") {
+            let message =
+                "a permission is asked for with no context, so its grant cannot have `when`";
+            return Err(cursor.error(cursor.offset(), message));
         } else {
             return Ok(terms);
         }

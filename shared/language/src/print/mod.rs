@@ -5,14 +5,14 @@ mod model;
 mod relationships;
 
 use grantlog_policy::{
-    AclEntry, AclRule, Action, Actions, Change, Conditions, Credential, Declaration, Implication,
-    Kind, Label, OptionRule, Point, Review, Slot, Terms, Time,
+    AclEntry, AclRule, Action, Actions, Change, Conditions, Credential, Declaration, Expression,
+    Implication, Kind, Label, OptionRule, Point, Review, Slot, Terms, Time,
 };
 
 pub use self::model::print_model;
 pub use self::relationships::relative_statement;
 use crate::access_string::spelled;
-use crate::parse::{ACTION_KEYWORDS, UNITS, ends_word};
+use crate::parse::{ACTION_KEYWORDS, UNITS, ends_word, survives_braces};
 use crate::{Namespace, printable};
 
 /// The statement that parses back to `change`. Only `acl install` and `schema` take several lines.
@@ -280,8 +280,19 @@ fn ending(terms: &Terms) -> String {
         clause("with", terms.grant_option.then_some("grant option")),
         clause("extra", terms.extra.as_ref()),
         clause("unless", terms.unless_dormant.then_some("dormant")),
+        clause("when", terms.when.as_ref().map(condition)),
     ]
     .concat()
+}
+
+/// One that could close its own braces, and pass for other statements, is shown as a string. That
+/// is no condition, so the statement is not read back at all.
+fn condition(when: &Expression) -> String {
+    match when.as_str() {
+        text if !survives_braces(when) => format!("{{ {text:?} }}"),
+        text if text.contains('\n') || text.contains("//") => format!("{{\n  {text}\n}}"),
+        text => format!("{{ {text} }}"),
+    }
 }
 
 fn window(from: Option<Time>, until: Option<Time>, for_seconds: Option<u64>) -> String {

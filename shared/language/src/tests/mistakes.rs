@@ -30,7 +30,7 @@ fn errors_name_the_place_and_what_was_expected() {
         ),
         (
             "grant read on a to b untill 2030-01-01",
-            "1:22: expected `from`, `until`, `for`, `with grant option`, `extra`, `unless dormant` or the end of the statement, found `untill`; did you mean `until`?",
+            "1:22: expected `from`, `until`, `for`, `with grant option`, `extra`, `unless dormant`, `when` or the end of the statement, found `untill`; did you mean `until`?",
         ),
         (
             "grant read on a to b for 1h until 2030-01-01",

@@ -1,3 +1,4 @@
+mod conditions;
 mod decoding;
 mod mistakes;
 mod models;

@@ -157,3 +157,37 @@ fn recorded_time_never_goes_back() {
     assert_eq!(world.publish(&event, &key(1)), "accepted");
     assert_eq!(world.reader.ledger.head().time, time("2026-03-01"));
 }
+
+#[test]
+fn a_bad_condition_is_rejected_before_the_log_and_never_judged_in_it() {
+    let mut world = World::new();
+    let with = |verb: &str, when: &str| {
+        let mut change = serde_json::json!({ "to": "hyperuser", "terms": { "when": when } });
+        match verb {
+            "grant_permission" => change["permission"] = "a".into(),
+            _ => (change["actions"], change["on"]) = (["read"].into(), "a".into()),
+        }
+        serde_json::from_value::<Change>(serde_json::json!({ verb: change })).unwrap()
+    };
+    for bad in ["(", "nobody.x", "context.x == '\u{202e}'"] {
+        assert_eq!(
+            world.publish(&world.event(with("deny", bad)), &key(1)),
+            "BadCondition"
+        );
+    }
+    let outcome = world.publish(&world.event(with("grant_permission", "true")), &key(1));
+    assert!(outcome.ends_with("cannot have `when`"), "{outcome}");
+
+    // A sequencer with another release of the CEL library might let one by.
+    let event = signed(&world.event(with("grant", "(")), &key(1));
+    let batch = (world.writer.ledger).forge(event, &world.log_key, world.now);
+    assert_eq!(world.reader.read(&batch), "extended");
+    assert!(
+        world
+            .reader
+            .ledger
+            .state()
+            .facts()
+            .any(|fact| fact.grant().is_some())
+    );
+}

@@ -65,6 +65,12 @@ fn an_event_of_version_1_may_hold_nothing_of_version_2() {
         Format::V2
     );
     assert!(serde_json::from_str::<Change>(&grant.replace("true", "false")).is_err());
+    let deny = r#"{"deny":{"actions":["read"],"on":"a","to":"b","terms":{"when":"true"}}}"#;
+    assert_eq!(
+        serde_json::from_str::<Change>(deny).unwrap().format(),
+        Format::V2
+    );
+    assert!(serde_json::from_str::<Change>(&deny.replace(r#""true""#, "null")).is_err());
 }
 
 #[test]
