@@ -2,6 +2,7 @@
 //!
 //! `ops/fuzz` drives these with libFuzzer, and the test suite with a few seeded mutations.
 
+mod conditions;
 mod signed;
 mod text;
 
@@ -15,7 +16,12 @@ pub(crate) struct Target {
     pub(crate) seeds: fn() -> Vec<Vec<u8>>,
 }
 
-pub(crate) const TARGETS: [Target; 9] = [
+pub(crate) const TARGETS: [Target; 10] = [
+    Target {
+        name: "expressions",
+        run: conditions::expressions,
+        seeds: || texts(conditions::SEEDS),
+    },
     Target {
         name: "statements",
         run: text::statements,

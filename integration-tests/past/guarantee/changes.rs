@@ -7,6 +7,7 @@ use grantlog_query::Query;
 use super::super::parse;
 use super::Audit;
 use super::oracle::{Case, Instant, Probe};
+use crate::model::conditions::clock_matters;
 use crate::model::history::TICK;
 
 impl Audit<'_> {
@@ -106,9 +107,16 @@ impl Audit<'_> {
                 .filter(|_| !is_path && !was_path)
             {
                 let is_true = sides.map(|side| side.answers[index]) == [!row.gained, row.gained];
-                self.assert(is_true || !shows(row, case, sides), case, || {
-                    format!("{view} has {row}")
-                });
+                let is_blurred = || {
+                    sides
+                        .into_iter()
+                        .any(|side| case.hangs_on_a_condition(side))
+                };
+                self.assert(
+                    is_true || !shows(row, case, sides) || is_blurred(),
+                    case,
+                    || format!("{view} has {row}"),
+                );
             }
         }
     }
@@ -145,6 +153,11 @@ impl Audit<'_> {
                 row.is_some_and(|row| row.alias_of.is_some()),
             );
             self.meet("an alias of the resource", is_moved);
+            let condition = row
+                .and_then(|row| row.condition.as_deref())
+                .unwrap_or_default();
+            self.meet("a grant's condition", condition.starts_with("context."));
+            self.meet("a deny's condition", condition.contains("not ("));
             self.meet(
                 "a change of kind",
                 !is_moved && case.kind(sides[0].state) != case.kind(sides[1].state),
@@ -161,6 +174,12 @@ impl Audit<'_> {
     }
 
     fn assert_powers(&self, rows: &[AccessChange], sides: [&Instant<'_>; 2], view: &str) {
+        if sides
+            .iter()
+            .any(|side| clock_matters(side.state, sides.map(|side| side.time)))
+        {
+            return;
+        }
         let probes = sides.map(Probe::new);
         for (index, user) in Probe::USERS.into_iter().enumerate() {
             for access in &self.oracle.questions {

@@ -25,7 +25,9 @@ use super::{Chronicle, parse, seeds};
 use crate::model::history::history;
 
 /// The ways in which a view could say too little. Each must be met, or the search proves nothing.
-const HARD_CASES: [&str; 11] = [
+const HARD_CASES: [&str; 13] = [
+    "a grant's condition",
+    "a deny's condition",
     "an alias of the subject",
     "an alias of the resource",
     "a change of kind",

@@ -5,6 +5,7 @@ use grantlog_language::{Edit, Step};
 use grantlog_policy::{Access, Held, Kind, Occasion, Point, Position, State, Time};
 
 use super::super::{Chronicle, parse};
+use crate::model::conditions::clock_matters;
 use crate::model::history::{SUBJECTS, TICK, question};
 
 const QUESTIONS: usize = 40;
@@ -84,6 +85,13 @@ impl<'a> Oracle<'a> {
 
     /// The cases that are answered differently, each with its later answer.
     pub(super) fn flips(&self, before: &Instant<'_>, after: &Instant<'_>) -> Vec<(&Case, bool)> {
+        // A view shows such access all along, with its condition.
+        if [before, after]
+            .iter()
+            .any(|side| clock_matters(side.state, [before.time, after.time]))
+        {
+            return Vec::new();
+        }
         let answers = before.answers.iter().zip(&after.answers);
         let flipped = self
             .cases
@@ -106,6 +114,13 @@ impl Case {
     /// Lists of everyone leave out groups, and show their members.
     pub(super) fn is_about_a_group(&self, state: &State) -> bool {
         state.is_group(&self.meant(state))
+    }
+
+    /// Whether a condition decides it, for some context or time.
+    pub(super) fn hangs_on_a_condition(&self, now: &Instant<'_>) -> bool {
+        let holdings = now.state.what(&self.subject, now.time);
+        (holdings.iter())
+            .any(|one| one.condition.is_some() && one.covers(&self.access, self.kind(now.state)))
     }
 
     pub(super) fn is_registered(&self, state: &State) -> bool {

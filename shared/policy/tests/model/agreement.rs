@@ -3,7 +3,8 @@
 use fastrand::Rng;
 use grantlog_policy::{Access, Fact, GrantOption, Point, State, Time, Topic};
 
-use crate::queries::{Queries, is_plain};
+use crate::queries::{Queries, is_met, is_plain};
+use crate::support::conditions::{clock_matters, has_conditions};
 use crate::support::history::{Event, SUBJECTS, TICK, first_format, history, question};
 use crate::support::naive::Naive;
 use crate::support::world::World;
@@ -59,6 +60,36 @@ fn every_query_agrees_with_the_naive_model_at_every_position() {
         allowed * 20 > asked && allowed * 2 < asked,
         "the questions are too one-sided to show much"
     );
+}
+
+#[test]
+fn undecided_questions_are_those_of_the_naive_model_and_are_listed() {
+    let mut undecided = 0;
+    at_every_position(|step, rng| {
+        let World { state, now, .. } = step.after;
+        for access in questions(rng).iter().filter(|_| has_conditions(state)) {
+            for subject in ["u:a", "u:b", "p:b"].map(|name| name.parse::<Point>().unwrap()) {
+                let decision = state.decide(&subject, access, *now);
+                let expected = step.naive.is_undecided(&subject, access, *now);
+                assert_eq!(decision.undecided, expected, "{step}{subject} {access:?}");
+                // These conditions fail only for want of a value.
+                assert_eq!(
+                    decision.missing.is_empty(),
+                    !expected,
+                    "{step}{subject} {access:?}"
+                );
+                if expected && state.kind(&subject).is_some() {
+                    let listed = state.who(access, None, *now);
+                    let is_listed = listed
+                        .iter()
+                        .any(|one| one.subject == subject && one.condition.is_some());
+                    assert!(is_listed, "{step}who {access:?} lacks {subject}");
+                    undecided += 1;
+                }
+            }
+        }
+    });
+    assert!(undecided > 0);
 }
 
 #[test]
@@ -179,7 +210,7 @@ fn the_difference_has_a_row_just_where_an_answer_changed() {
             for subject in ["u:a", "u:b", "u:c"].map(|name| name.parse::<Point>().unwrap()) {
                 let [was, is] =
                     [before, after].map(|world| world.state.check(&subject, &access, world.now));
-                let mut shown: Vec<bool> = (rows.iter())
+                let shown = (rows.iter())
                     .filter(|row| {
                         row.grant_option != Some(GrantOption::Only) && !row.held.is_super()
                     })
@@ -188,9 +219,29 @@ fn the_difference_has_a_row_just_where_an_answer_changed() {
                         !row.except
                             .iter()
                             .any(|except| except.covers(&access, kinds[0]))
-                    })
-                    .map(|row| row.gained)
-                    .collect();
+                    });
+                // A row for one condition does not say whether another is met too.
+                if has_conditions(&before.state) || has_conditions(&after.state) {
+                    let has_row = |gained| {
+                        let time = if gained { after.now } else { before.now };
+                        (shown.clone()).any(|row| {
+                            row.gained == gained && is_met(row.condition.as_deref(), &access, time)
+                        })
+                    };
+                    let is_wholly_lost = shown
+                        .clone()
+                        .any(|row| !row.gained && row.condition.is_none())
+                        && !has_row(true);
+                    let is_shown = was == is
+                        || has_row(is)
+                        || clock_matters(&before.state, [before.now, after.now]);
+                    assert!(
+                        is_shown && !(is && is_wholly_lost),
+                        "{step}{subject} {access:?} in {rows:#?}"
+                    );
+                    continue;
+                }
+                let mut shown: Vec<bool> = shown.map(|row| row.gained).collect();
                 shown.dedup();
                 assert_eq!(
                     shown,

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use grantlog_policy::{Access, Context, Entitled, Holding, Permission, Point, State, Time};
 
+use crate::support::conditions::verdict;
+
 pub(super) struct Queries<'a> {
     state: &'a State,
     time: Time,
@@ -54,11 +56,9 @@ impl<'a> Queries<'a> {
         let (_, entitled) = self
             .entitled
             .get_or_insert_with(|| (access.clone(), self.state.who(access, None, self.time)));
-        Some(
-            entitled
-                .iter()
-                .any(|one| one.subject == *subject && is_met(one.condition.as_deref(), access)),
-        )
+        Some(entitled.iter().any(|one| {
+            one.subject == *subject && is_met(one.condition.as_deref(), access, self.time)
+        }))
     }
 
     /// It speaks only of plain permissions.
@@ -73,7 +73,7 @@ impl<'a> Queries<'a> {
             .entry(subject.clone())
             .or_insert_with(|| self.state.what(subject, self.time));
         Some(holdings.iter().any(|holding| {
-            holding.covers(access, kind) && is_met(holding.condition.as_deref(), access)
+            holding.covers(access, kind) && is_met(holding.condition.as_deref(), access, self.time)
         }))
     }
 }
@@ -88,10 +88,44 @@ pub(super) fn is_plain(asked: &Permission) -> bool {
         && !text.contains(|c: char| "*,".contains(c) || c.is_uppercase())
 }
 
-fn is_met(condition: Option<&str>, access: &Access) -> bool {
+/// Reads a list's condition: alternatives joined by `or`, of parts joined by `and`.
+pub(super) fn is_met(condition: Option<&str>, access: &Access, time: Time) -> bool {
     let (Some(condition), Access::Action { context, .. }) = (condition, access) else {
         return condition.is_none();
     };
+    let is_true = |part: &str| {
+        let (is_negated, part) = part
+            .strip_prefix("not ")
+            .map_or((false, part), |part| (true, part));
+        let part = part
+            .strip_prefix('(')
+            .and_then(|part| part.strip_suffix(')'))
+            .unwrap_or(part);
+        match part.starts_with("zone_category=") {
+            true => is_from(part, context),
+            false => verdict(part, context, time) == Some(!is_negated),
+        }
+    };
+    (split(&condition, " or ").into_iter())
+        .any(|alternative| split(alternative, " and ").into_iter().all(is_true))
+}
+
+/// At each joint that is not between parentheses.
+fn split<'a>(text: &'a str, joint: &str) -> Vec<&'a str> {
+    let is_outside = |(at, _): &(usize, &str)| {
+        text[..*at].matches('(').count() == text[..*at].matches(')').count()
+    };
+    let (mut parts, mut start) = (Vec::new(), 0);
+    for (at, _) in text.match_indices(joint).filter(is_outside) {
+        parts.push(&text[start..at]);
+        start = at + joint.len();
+    }
+    parts.push(&text[start..]);
+    parts
+}
+
+/// Reads a path ACL's condition.
+fn is_from(condition: &str, context: &Context) -> bool {
     let Context {
         zone_category,
         zone,

@@ -5,7 +5,7 @@
 //! Set GRANTLOG_TEST_REWRITE to have them written, then read the difference before you keep it.
 
 use grantlog_language::{Step, begin, statement};
-use grantlog_policy::{Access, Point, State, Topic};
+use grantlog_policy::{Access, Context, Point, State, Topic};
 
 use crate::queries::Queries;
 use crate::support::world::World;
@@ -133,6 +133,11 @@ impl Run {
                     .tree()
                     .lines(),
             ),
+            ["decide", subject, ref asked @ ..] => lines([serde_json::json!(state.decide(
+                &point(subject),
+                &access(asked),
+                *now
+            ))]),
             ["claims", subject, ref asked @ ..] => {
                 lines(state.decide(&point(subject), &access(asked), *now).extra)
             }
@@ -181,7 +186,18 @@ impl Run {
 
 fn access(words: &[&str]) -> Access {
     match *words {
-        [action, resource] => Access::action(action.parse().unwrap(), resource.parse().unwrap()),
+        [action, resource, ref values @ ..] => {
+            let mut context = Context::default();
+            for (key, value) in values.iter().map(|pair| pair.split_once('=').unwrap()) {
+                context.set(key, value).unwrap();
+            }
+            let (action, resource) = (action.parse().unwrap(), resource.parse().unwrap());
+            Access::Action {
+                action,
+                resource,
+                context,
+            }
+        }
         [permission] => Access::permission(permission.parse().unwrap()),
         _ => panic!("expected an action and a resource, or a permission; found {words:?}"),
     }

@@ -25,7 +25,7 @@ use crate::support::world::World;
 const EVENTS: usize = 60;
 /// Worlds that are known to show version 1's holes, and each power. A quick run has only these, so
 /// after a change to the generator, take new ones from what the tests print.
-const TELLING_SEEDS: [u64; 12] = [1, 5, 12, 15, 25, 33, 82, 0, 20, 28, 93, 273];
+const TELLING_SEEDS: [u64; 16] = [1, 5, 12, 15, 25, 33, 82, 0, 20, 28, 93, 273, 3, 6, 11, 14];
 /// Enough for the search to meet all that it should, with no help from `TELLING_SEEDS`.
 const PLENTY: u64 = 500;
 

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use grantlog_language::{Edit, Step, statement};
 use grantlog_policy::{Access, Change, Context, Credential, Digest, Format, Point, Time};
 
+use super::conditions::{Endings, add_values};
 use super::world::World;
 
 /// The subjects worth asking about. `x` and `y` may be aliases, and `u:z` is never registered.
@@ -93,6 +94,7 @@ pub(crate) fn history(seed: u64, length: usize) -> Vec<Event> {
         rng: Rng::with_seed(seed),
         now: "2020-01-01T00:00:00Z".parse().unwrap(),
         granted: Vec::new(),
+        conditions: Endings::new(seed, seed % 4 >= 2),
         about_permissions: seed.is_multiple_of(3),
     };
     let mut world = World::of(first_format(seed));
@@ -144,6 +146,7 @@ pub(crate) fn question(rng: &mut Rng) -> Access {
     for key in ["zone", "device"] {
         context.set(key, pick(rng, "z1 z2 z3")).unwrap();
     }
+    add_values(&mut context, &mut rng.clone());
     let (action, resource) = (
         pick(rng, ASKED_ACTIONS).parse().unwrap(),
         pick(rng, RESOURCES).parse().unwrap(),
@@ -160,6 +163,7 @@ struct Author {
     now: Time,
     /// The agent and `revoke` that would undo each grant so far. Random revokes would find nothing.
     granted: Vec<(Option<Point>, String)>,
+    conditions: Endings,
     /// Each history dwells on one of the two kinds of question, so that its pathways grow long.
     about_permissions: bool,
 }
@@ -181,9 +185,10 @@ impl Author {
             statements
                 .push("grant all on ** to u:*\nadd u:a to g:a\nadd u:b, g:a to g:b".to_owned());
             statements.push(format!(
-                "deny read, write on {} to {}",
+                "deny read, write on {} to {}{}",
                 self.pick("d:a+:** d:b d:**"),
-                self.pick("g:a g:b u:c")
+                self.pick("g:a g:b u:c"),
+                self.conditions.any()
             ));
         }
         statements
@@ -243,7 +248,11 @@ impl Author {
         } else {
             ""
         };
-        format!("grant {granted}{}{option}", self.window(12))
+        let when = match granted.contains("permission") {
+            true => String::new(),
+            false => self.conditions.any(),
+        };
+        format!("grant {granted}{}{option}{when}", self.window(12))
     }
 
     fn administration(&mut self) -> String {
@@ -267,7 +276,8 @@ impl Author {
             17..19 => format!("enable {holder}"),
             19..24 => {
                 let (actions, (on, to)) = (self.pick(ACTIONS), self.on_and_to());
-                format!("deny {actions} on {on} to {to}{}", self.window(12))
+                let when = self.conditions.any();
+                format!("deny {actions} on {on} to {to}{}{when}", self.window(12))
             }
             24 => format!("grant revoke {} if exists", self.rng.u8(1..30)),
             25 => format!("revoke all from {holder} if exists"),

@@ -14,6 +14,7 @@ use grantlog_policy::{
 };
 
 use super::event::{Event, changes, point, tick};
+use crate::support::conditions::{Endings, add_values};
 
 /// The subjects worth asking about. `y` may be an alias.
 pub(super) const SUBJECTS: [&str; 8] = ["u:a", "u:b", "u:c", "g:a", "g:b", "p:a", "p:b", "y"];
@@ -82,6 +83,7 @@ pub(super) struct Generator {
     signer: &'static str,
     /// Whether grants and memberships may have windows, which multiply the questions to ask.
     is_timed: bool,
+    conditions: Endings,
     now: i64,
     /// In a flood, the number of names made up so far.
     fresh_names: Option<u32>,
@@ -94,6 +96,7 @@ impl Generator {
         Self {
             signer: pick(&mut rng, area.signers),
             is_timed: rng.u8(..3) == 0,
+            conditions: Endings::new(seed, matches!(seed % 8, 3 | 6)),
             rng,
             area,
             now: 0,
@@ -125,6 +128,13 @@ impl Generator {
         for access in actions.chain(permissions) {
             if !questions.contains(&access) {
                 questions.push(access);
+            }
+        }
+        // Authority must not rest on a condition, whatever a later question brings.
+        let mut rng = self.rng.clone();
+        for access in &mut questions {
+            if let Access::Action { context, .. } = access {
+                add_values(context, &mut rng);
             }
         }
         questions.into()

@@ -157,7 +157,12 @@ impl Generator {
                     true => self.pick("u:* g:* *:* d+:**").to_owned(),
                     false => self.name_or_selector(),
                 };
-                format!("grant super on {on} to {}{}", self.holder(), self.window(2))
+                let when = self.conditions.undecided_with_no_context();
+                format!(
+                    "grant super on {on} to {}{}{when}",
+                    self.holder(),
+                    self.window(2)
+                )
             }
             9..12 => self.statement("add") + &self.window(2),
             12 => format!("chown {} {}", self.holder(), self.pick("u:b g:a g:b p:a")),
@@ -189,7 +194,8 @@ impl Generator {
             "deny" => self.window(3),
             _ => self.terms(),
         };
-        format!("{verb} {actions} on {on} to {to}{ending}")
+        let when = self.conditions.undecided_with_no_context();
+        format!("{verb} {actions} on {on} to {to}{ending}{when}")
     }
 
     pub(super) fn terms(&mut self) -> String {

@@ -53,6 +53,7 @@ impl Naive {
                 from: terms.from,
                 until,
                 grant_option: terms.grant_option,
+                when: terms.when.as_ref().map(ToString::to_string),
             }
         };
         match change {
@@ -232,7 +233,7 @@ impl Naive {
 
     fn write(&mut self, new: Grant) {
         let is_same = |old: &Grant| {
-            (old.sort, &old.actions) == (new.sort, &new.actions)
+            (old.sort, &old.actions, &old.when) == (new.sort, &new.actions, &new.when)
                 && old.is(&new.issuer, &new.on, &new.to)
         };
         let mut same: Vec<u64> = (self.grants.iter())
@@ -291,6 +292,7 @@ impl Naive {
         let containing = self.open(time).filter(|grant| {
             grant.actions.contains("super")
                 && !grant.to.contains('$')
+                && grant.when.is_none()
                 && contains(&grant.on, selector)
         });
         let links: Vec<_> = containing

@@ -12,6 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use grantlog_policy::{Access, Context, Format, Point, Time, ZoneCategory};
 
 use self::names::{RESERVED, captures, fill, implies, is_within, matches, rewritten, segments};
+use super::conditions::verdict;
 
 type Names = BTreeSet<String>;
 
@@ -50,6 +51,7 @@ struct Grant {
     from: Option<Time>,
     until: Option<Time>,
     grant_option: bool,
+    when: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,6 +74,21 @@ impl Naive {
     pub(crate) fn check(&self, subject: &Point, access: &Access, time: Time) -> bool {
         self.allowed(access, time, subject)
             .contains(&self.resolve(subject))
+    }
+
+    /// Whether it is denied, but would be allowed if each undecided condition went its way.
+    pub(crate) fn is_undecided(&self, subject: &Point, access: &Access, time: Time) -> bool {
+        let Access::Action { context, .. } = access else {
+            return false;
+        };
+        let mut lucky = self.clone();
+        lucky.grants.retain(|_, grant| {
+            let undecided = grant
+                .when
+                .take_if(|when| verdict(when, context, time).is_none());
+            undecided.is_none() || grant.sort != Sort::Deny
+        });
+        !self.check(subject, access, time) && lucky.check(subject, access, time)
     }
 
     /// The registered points, groups aside, that are allowed, sorted.
@@ -160,7 +177,13 @@ impl Naive {
         let reach = |sort: Sort, covers: &dyn Fn(&Names) -> bool| {
             let covering = self
                 .open(time)
-                .filter(|grant| grant.sort == sort && covers(&grant.actions));
+                .filter(|grant| grant.sort == sort && covers(&grant.actions))
+                .filter(|grant| {
+                    // An undecided grant gives nothing, and an undecided deny blocks.
+                    let is_met =
+                        |when: &String| verdict(when, context, time).unwrap_or(sort == Sort::Deny);
+                    grant.when.as_ref().is_none_or(is_met)
+                });
             let ways = covering.flat_map(|grant| {
                 matches(&grant.on, resource, self.kind(resource))
                     .into_iter()
