@@ -51,6 +51,21 @@ pub(crate) struct Remarks {
     /// The claims of each live grant that gives this access.
     #[serde(rename = "grantlog.extra", skip_serializing_if = "Vec::is_empty")]
     extra: Vec<Extra>,
+    /// It is a deny only because a condition could not be evaluated.
+    #[serde(
+        rename = "grantlog.undecided",
+        skip_serializing_if = "std::ops::Not::not"
+    )]
+    undecided: bool,
+    /// The values that an undecided evaluation lacks.
+    #[serde(rename = "grantlog.missing", skip_serializing_if = "Vec::is_empty")]
+    missing: Vec<String>,
+    /// A wildcard allows subjects of this type that no search can list. Evaluate each.
+    #[serde(
+        rename = "grantlog.wildcard",
+        skip_serializing_if = "std::ops::Not::not"
+    )]
+    pub(super) wildcard: bool,
     /// Why one of several evaluations has no answer.
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Failure>,
@@ -70,6 +85,8 @@ impl Decision {
             decision: answer.allowed,
             context: Remarks {
                 extra: answer.extra,
+                undecided: answer.undecided,
+                missing: answer.missing,
                 ..context
             },
         }

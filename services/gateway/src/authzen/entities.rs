@@ -1,13 +1,14 @@
-//! AuthZEN's subjects, resources, actions and contexts, and what each is in our model.
+//! AuthZEN's subjects, resources and actions, and what each is in our model.
 
-use std::collections::BTreeMap;
 use std::fmt::Display;
 
-use grantlog_api::{Consistency, Error, Role, When};
-use grantlog_policy::{Access, Label, Point, ZoneCategory};
+use grantlog_api::Error;
+use grantlog_policy::{Access, Context, Point};
 use schemars::JsonSchema;
-use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+
+use super::context::Properties;
+use super::names;
 
 /// The type whose ids are whole points.
 pub(super) const POINT: &str = "point";
@@ -51,38 +52,12 @@ pub(crate) struct Action {
     rest: Rest,
 }
 
-/// Keys that do not start with `grantlog.` are ignored, and `time` is one of those.
-#[derive(Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
-#[schemars(rename = "AuthzenContext")]
-pub(super) struct Context {
-    #[serde(rename = "grantlog.consistency")]
-    pub(super) consistency: Consistency,
-    /// A past moment to ask about, in place of now.
-    #[serde(rename = "grantlog.at")]
-    pub(super) at: Option<When>,
-    #[serde(rename = "grantlog.zone_category")]
-    zone_category: ZoneCategory,
-    #[serde(rename = "grantlog.zone")]
-    zone: Option<Label>,
-    #[serde(rename = "grantlog.device")]
-    device: Option<Label>,
-    #[serde(flatten, skip_serializing, deserialize_with = "none_of_ours")]
-    #[schemars(skip)]
-    _others: (),
-}
-
 /// Being flattened into a struct, it also keeps serde from taking an array for that struct.
 #[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 struct Rest {
-    /// Ignored: a decision rests on the log alone.
-    #[serde(default, skip_serializing)]
-    #[schemars(with = "Option<serde_json::Map<String, serde_json::Value>>")]
-    #[expect(
-        dead_code,
-        reason = "it is read only to refuse one that is not an object"
-    )]
-    properties: Option<BTreeMap<String, IgnoredAny>>,
+    /// What a grant's `when` sees as `subject`, `resource` or `action`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    properties: Option<Properties>,
 }
 
 /// Flattened into a struct, it keeps serde from taking an array for that struct.
@@ -107,7 +82,7 @@ impl Entity {
     }
 
     /// What it is to do `action` on this resource. For a permission, the action says nothing.
-    pub(super) fn access(&self, action: &Action, context: &Context) -> Result<Access, Error> {
+    pub(super) fn access(&self, action: &Action, context: Context) -> Result<Access, Error> {
         if self.is_permission() {
             let permission = self
                 .id
@@ -115,7 +90,15 @@ impl Entity {
                 .map_err(|cause| invalid("resource", "id", cause))?;
             return Ok(Access::permission(permission));
         }
-        Ok(context.access(action.parsed()?, self.point("resource")?))
+        Ok(Access::Action {
+            action: action.parsed()?,
+            resource: self.point("resource")?,
+            context,
+        })
+    }
+
+    pub(super) fn properties(&self) -> Option<&Properties> {
+        self.rest.properties.as_ref()
     }
 
     pub(super) fn is_permission(&self) -> bool {
@@ -139,58 +122,38 @@ impl From<Subject> for Entity {
 }
 
 impl Action {
-    pub(super) fn new(name: String) -> Self {
+    pub(super) fn new(action: &grantlog_policy::Action) -> Self {
         Self {
-            name,
+            name: names::action_name(action),
             rest: Rest::default(),
         }
     }
 
+    pub(super) fn properties(&self) -> Option<&Properties> {
+        self.rest.properties.as_ref()
+    }
+
     pub(super) fn parsed(&self) -> Result<grantlog_policy::Action, Error> {
-        self.name
-            .parse()
-            .map_err(|cause| invalid("action", "name", cause))
+        names::parse_action(&self.name).map_err(|cause| invalid("action", "name", cause))
     }
 }
 
-impl Context {
-    pub(super) fn role(&self) -> Role {
-        if self.at.is_some() {
-            Role::Auditor
-        } else {
-            Role::Projector
-        }
-    }
-
-    pub(super) fn access(&self, action: grantlog_policy::Action, resource: Point) -> Access {
-        let mut context = grantlog_policy::Context::default();
-        context.zone_category = self.zone_category;
-        context.zone = self.zone.clone();
-        context.device = self.device.clone();
-        Access::Action {
-            action,
-            resource,
-            context,
-        }
+impl Subject {
+    pub(super) fn properties(&self) -> Option<&Properties> {
+        self.entity.properties()
     }
 }
 
-/// A type is a point, so `org:acme:user` reaches further down than `user`.
+impl Type {
+    pub(super) fn properties(&self) -> Option<&Properties> {
+        self.rest.properties.as_ref()
+    }
+}
+
 pub(super) fn parse_type(text: &str, field: &str) -> Result<Point, Error> {
-    text.parse().map_err(|cause| invalid(field, "type", cause))
+    names::parse_type(text).map_err(|cause| invalid(field, "type", cause))
 }
 
 fn invalid(entity: &str, field: &str, cause: impl Display) -> Error {
     Error::invalid(format!("`{entity}.{field}`: {cause}"))
-}
-
-/// To ignore a misspelt `grantlog.consistency` would be to give a staler answer than was asked for.
-fn none_of_ours<'de, D: serde::Deserializer<'de>>(from: D) -> Result<(), D::Error> {
-    let others = BTreeMap::<String, IgnoredAny>::deserialize(from)?;
-    match others.keys().find(|key| key.starts_with("grantlog.")) {
-        Some(key) => Err(serde::de::Error::custom(format_args!(
-            "unknown context key {key:?}; after `grantlog.` comes `consistency`, `at`, `zone_category`, `zone` or `device`"
-        ))),
-        None => Ok(()),
-    }
 }

@@ -2,16 +2,20 @@
 
 use std::sync::Arc;
 
-use grantlog_api::{Answer, Check, Error, Need, Request, Role};
+use grantlog_api::{Answer, Check, Code, Error, Need, Request, Role};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::context::Context;
 use super::decision::{Decision, Decisions, Remarks};
-use super::entities::{Action, Context, Entity, Subject, Unknown};
+use super::entities::{Action, Entity, Subject, Unknown};
 use crate::guard::Caller;
 use crate::questions::check_each;
 use crate::serve::Serve;
 use crate::services::Services;
+
+/// Each evaluation gets its own copy of the context and the properties that it leaves out.
+const MAX_DEFAULTED_BYTES: usize = 16 << 20;
 
 /// AuthZEN: whether a subject may do an action on a resource.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -124,6 +128,11 @@ impl Serve for Evaluations {
             Some(Semantic::DenyOnFirstDeny) => |allowed| !allowed,
             Some(Semantic::PermitOnFirstPermit) => |allowed| allowed,
         };
+        let defaults = serde_json::to_vec(&self.defaults).map_err(Error::internal)?;
+        if defaults.len() * each.len() > MAX_DEFAULTED_BYTES {
+            let message = "the defaults, counted once for each evaluation, may take at most 16 MiB";
+            return Err(Error::new(Code::TooLarge, message));
+        }
         // One more than is allowed is enough to have them refused, and defaults can be large.
         let checks = each
             .iter()
@@ -181,7 +190,12 @@ fn check(
 ) -> Result<Check, Error> {
     let none = Context::default();
     let context = context.unwrap_or(&none);
-    let check = Check::new(subject.point.clone()?, resource.access(action, context)?);
+    let given = context.with([
+        subject.properties(),
+        action.properties(),
+        resource.properties(),
+    ]);
+    let check = Check::new(subject.point.clone()?, resource.access(action, given)?);
     Ok(check.at(context.at).consistency(context.consistency))
 }
 

@@ -23,7 +23,7 @@ pub(super) struct Pager {
 pub(super) struct Paging {
     /// The `next_token` of the page before, with the rest of the request unchanged.
     token: Option<String>,
-    /// The most results to give. A page never has more than 1,000. Later pages keep the first's.
+    /// The most results to give; 0 is as if it were left out. A page never has more than 1,000. Later pages keep the first's.
     limit: Option<u64>,
     #[serde(flatten)]
     _unknown: Unknown,
@@ -105,11 +105,7 @@ impl Pager {
             .zip(candidates)
             .skip_while(|(offset, _)| *offset < self.start)
             .filter_map(|(offset, candidate)| Some(Ok((offset, passing(candidate)?))));
-        let mut page = Page::filled(found, self.limit, self.as_of)?;
-        // Our own pages are never empty, but here a limit of zero may be asked for.
-        if self.limit == 0 && page.items.pop().is_some() {
-            page.next = Some(PageToken::new(self.as_of, self.start));
-        }
+        let page = Page::filled(found, self.limit, self.as_of)?;
         let next = page.next.map(|page| Next {
             search: &self.search,
             limit: self.limit,
@@ -126,6 +122,13 @@ impl Pager {
     }
 }
 
+impl<T> Results<T> {
+    pub(super) fn with_wildcard(mut self, wildcard: bool) -> Self {
+        self.context.wildcard = wildcard;
+        self
+    }
+}
+
 impl Paging {
     /// Where a later page starts. [`Pager::new`] reports a token that is none of ours.
     pub(super) fn page(&self) -> Option<PageToken> {
@@ -137,7 +140,9 @@ impl Paging {
     }
 
     fn limit(&self) -> Option<usize> {
-        Some(self.limit?.min(MAX_ITEMS as u64) as usize)
+        // Pages of none would never end, and many clients send 0 for a number that is not set.
+        let limit = self.limit.filter(|limit| *limit > 0)?;
+        Some(limit.min(MAX_ITEMS as u64) as usize)
     }
 }
 
@@ -150,7 +155,7 @@ impl<'a> Next<'a> {
                 .next()?
                 .parse()
                 .ok()
-                .filter(|limit| *limit <= MAX_ITEMS)?,
+                .filter(|limit| (1..=MAX_ITEMS).contains(limit))?,
             page: parts.next()?.to_owned().try_into().ok()?,
         })
     }

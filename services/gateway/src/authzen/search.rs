@@ -8,7 +8,8 @@ use grantlog_query::{Moment, Query, Scope};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::entities::{Action, Context, Entity, PERMISSION, POINT, Subject, Type, parse_type};
+use super::context::Context;
+use super::entities::{Action, Entity, PERMISSION, POINT, Subject, Type, parse_type};
 use super::evaluation::need;
 use super::paging::{Pager, Paging, Results};
 
@@ -121,13 +122,31 @@ impl SearchSubjects {
         context: &Context,
         pager: &Pager,
     ) -> Result<Results<Entity>, Error> {
-        let access = self.resource.access(&self.action, context)?;
-        let r#type = &self.subject.r#type;
-        pager.page(points_of(state, r#type, "subject")?, |subject| {
+        let (r#type, time) = (&self.subject.r#type, pager.as_of.time);
+        let given = context.with([
+            self.subject.properties(),
+            self.action.properties(),
+            self.resource.properties(),
+        ]);
+        let access = self.resource.access(&self.action, given)?;
+        state.validate_access(&access).map_err(Error::invalid)?;
+        let entitled = state.who(&access, None, time).into_iter();
+        let entitled = entitled
+            .filter(|one| one.condition.is_none())
+            .map(|one| one.subject);
+        let unregistered = entitled.filter(|subject| state.kind(subject).is_none());
+        let (wildcards, named): (Vec<_>, Vec<_>) = unregistered.partition(Point::is_wildcard);
+        let place = Place::of(state, r#type, "subject")?;
+        let results = pager.page(place.points(state, named), |subject| {
             state
-                .check(&subject, &access, pager.as_of.time)
+                .check(&subject, &access, time)
                 .then(|| entity(r#type, &subject))
-        })
+        })?;
+        Ok(results.with_wildcard(
+            wildcards
+                .iter()
+                .any(|wildcard| place.name(wildcard).is_some()),
+        ))
     }
 }
 
@@ -139,8 +158,8 @@ impl SearchResources {
         pager: &Pager,
     ) -> Result<Results<Entity>, Error> {
         let subject = self.subject.point.clone()?;
-        let r#type = &self.resource.r#type;
-        let has = |access| state.check(&subject, &access, pager.as_of.time);
+        let (r#type, time) = (&self.resource.r#type, pager.as_of.time);
+        let has = |access| state.check(&subject, &access, time);
         if r#type == PERMISSION {
             return pager.page(state.declared_permissions(), |permission| {
                 has(Access::permission(permission.clone()))
@@ -148,9 +167,25 @@ impl SearchResources {
             });
         }
         let action = self.action.parsed()?;
-        pager.page(points_of(state, r#type, "resource")?, |resource| {
-            has(context.access(action.clone(), resource.clone())).then(|| entity(r#type, &resource))
-        })
+        let given = context.with([
+            self.subject.properties(),
+            self.action.properties(),
+            self.resource.properties(),
+        ]);
+        let place = Place::of(state, r#type, "resource")?;
+        let mut related = Vec::new();
+        if let Place::Under { target, .. } = &place {
+            if let Some(any) = target.wildcard() {
+                state
+                    .validate_access(&access(&action, &any, &given))
+                    .map_err(Error::invalid)?;
+            }
+            related = state.which(&subject, &action, target, &given, time);
+        }
+        pager.page(
+            place.points(state, related.into_iter().map(|one| one.object)),
+            |resource| has(access(&action, &resource, &given)).then(|| entity(r#type, &resource)),
+        )
     }
 }
 
@@ -166,35 +201,82 @@ impl SearchActions {
                 "a permission is held or not, and has no actions; evaluate it",
             ));
         }
-        let subject = self.subject.point.clone()?;
+        let (subject, time) = (self.subject.point.clone()?, pager.as_of.time);
         let resource = self.resource.point("resource")?;
-        pager.page(
-            state.candidate_actions(&resource, pager.as_of.time),
-            |action| {
-                let access = context.access(action.clone(), resource.clone());
-                state
-                    .check(&subject, &access, pager.as_of.time)
-                    .then(|| Action::new(action.to_string()))
-            },
-        )
+        let given = context.with([self.subject.properties(), None, self.resource.properties()]);
+        let any = access(&grantlog_policy::Action::READ, &resource, &given);
+        state.validate_access(&any).map_err(Error::invalid)?;
+        pager.page(state.candidate_actions(&resource, time), |action| {
+            (state.check(&subject, &access(&action, &resource, &given), time))
+                .then(|| Action::new(&action))
+        })
     }
 }
 
-/// The registered points and the aliases directly under a type, which may itself be an alias.
-fn points_of(state: &State, r#type: &str, field: &str) -> Result<BTreeSet<Point>, Error> {
-    if r#type == POINT {
-        return Ok(state.within(None).cloned().collect());
+/// Where the points of a type are.
+enum Place {
+    Anywhere,
+    /// The type may be an alias, and `target` is what it stands for.
+    Under {
+        asked: Point,
+        target: Point,
+    },
+}
+
+impl Place {
+    fn of(state: &State, r#type: &str, field: &str) -> Result<Self, Error> {
+        if r#type == POINT {
+            return Ok(Self::Anywhere);
+        }
+        let asked = parse_type(r#type, field)?;
+        let target = state.resolve(&asked).map_err(Error::invalid)?.into_owned();
+        Ok(Self::Under { asked, target })
     }
-    let parent = parse_type(r#type, field)?;
-    let target = state.resolve(&parent).map_err(Error::invalid)?;
-    let depth = parent.segments().count();
-    let target_depth = target.segments().count();
-    let registered = (state.within(Some(target.into_owned())))
-        .filter(|point| point.segments().count() == target_depth + 1)
-        .filter_map(|point| parent.child(point.segments().last()?).ok());
-    let aliases = (state.aliases().map(|(alias, _)| alias))
-        .filter(|alias| alias.is_within(&parent) && alias.segments().count() == depth + 1);
-    Ok(registered.chain(aliases.cloned()).collect())
+
+    /// The point's name under the type, if it is of the type.
+    fn name(&self, point: &Point) -> Option<Point> {
+        match self {
+            Self::Anywhere => Some(point.clone()),
+            Self::Under { asked, target } if point.parent().as_ref() == Some(target) => {
+                asked.child(point.segments().last()?).ok()
+            }
+            Self::Under { .. } => None,
+        }
+    }
+
+    /// The registered points and the aliases of the type, and those of `more` that are of it.
+    fn points(&self, state: &State, more: impl IntoIterator<Item = Point>) -> BTreeSet<Point> {
+        let mut points =
+            BTreeSet::from_iter(more.into_iter().filter_map(|point| self.name(&point)));
+        let Self::Under { asked, target } = self else {
+            points.extend(state.within(None).cloned());
+            return points;
+        };
+        points.extend(
+            state
+                .within(Some(target.clone()))
+                .filter_map(|point| self.name(point)),
+        );
+        let aliases = state.aliases().map(|(alias, _)| alias);
+        points.extend(
+            aliases
+                .filter(|alias| alias.parent().as_ref() == Some(asked))
+                .cloned(),
+        );
+        points
+    }
+}
+
+fn access(
+    action: &grantlog_policy::Action,
+    resource: &Point,
+    context: &grantlog_policy::Context,
+) -> Access {
+    Access::Action {
+        action: action.clone(),
+        resource: resource.clone(),
+        context: context.clone(),
+    }
 }
 
 fn entity(r#type: &str, point: &Point) -> Entity {

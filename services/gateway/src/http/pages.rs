@@ -11,6 +11,7 @@ use super::page::{Content, METRICS, Page};
 use crate::metrics;
 
 pub(super) const HEALTH: &str = "/healthz";
+pub(super) const METADATA: &str = "/.well-known/authzen-configuration";
 pub(super) const ALIVE: &str = "alive\n";
 
 pub(super) static PAGES: &[Page] = &[
@@ -34,7 +35,7 @@ pub(super) static PAGES: &[Page] = &[
     },
     Page {
         name: "authzen-configuration",
-        path: "/.well-known/authzen-configuration",
+        path: METADATA,
         summary: "AuthZEN: where this decision point's endpoints are.",
         is_open: true,
         content: Content::Json(SchemaGenerator::subschema_for::<Metadata>),

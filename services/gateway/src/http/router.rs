@@ -8,14 +8,14 @@ use axum::Router;
 use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
-use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Json, Response};
 use axum::routing::{get, post};
 use grantlog_api::{Code, Error, MAX_MESSAGE_BYTES};
 use http_body_util::LengthLimitError;
 
 use super::page::{Content, Page};
-use super::pages::{ALIVE, HEALTH, PAGES};
+use super::pages::{ALIVE, HEALTH, METADATA, PAGES};
 use crate::call::too_large;
 use crate::guard::Origin;
 use crate::route::{Incoming, Route};
@@ -48,17 +48,37 @@ pub(super) fn serving(services: Arc<Services>) -> Router {
         );
     }
     router
-        .fallback(async || {
-            failure(Error::new(
-                Code::NotFound,
-                "there is nothing at this path; /openapi.json lists what there is",
-            ))
-        })
+        .fallback(elsewhere)
         .method_not_allowed_fallback(async || {
             let error = Error::invalid("this path does not take that method");
             (StatusCode::METHOD_NOT_ALLOWED, Json(error))
         })
         .with_state(services)
+}
+
+/// AuthZEN puts the path of the base URL after that of its metadata. That is no route, since the
+/// router would read some characters in it as a pattern.
+async fn elsewhere(State(services): State<Arc<Services>>, request: Request) -> Response {
+    let base_path = services.base_url().splitn(4, '/').nth(3);
+    let is_asked = |page: &&Page| {
+        let rest = request
+            .uri()
+            .path()
+            .strip_prefix(page.path)
+            .and_then(|rest| rest.strip_prefix('/'));
+        page.path == METADATA
+            && request.method() == Method::GET
+            && rest.is_some()
+            && rest == base_path
+    };
+    let (page, headers) = (PAGES.iter().find(is_asked), request.headers().clone());
+    match page {
+        Some(page) => fetch(services, page, headers).await,
+        None => failure(Error::new(
+            Code::NotFound,
+            "there is nothing at this path; /openapi.json lists what there is",
+        )),
+    }
 }
 
 pub(super) fn starting() -> Router {

@@ -1,5 +1,8 @@
 //! OpenID AuthZEN 1.0 over HTTP.
 
+mod certification;
+mod conditions;
+
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
@@ -225,6 +228,11 @@ async fn a_search_is_paged_at_one_position() {
     );
     let search = async |asked: &Value| app.post("/access/v1/search/resource", asked).await;
     let (mut asked, mut found) = (question("ann", "read", "ignored"), Vec::new());
+    asked["page"] = json!({ "limit": 0 });
+    assert_eq!(
+        search(&asked).await.ok()["page"],
+        json!({ "count": 8, "next_token": "" })
+    );
     asked["page"] = json!({ "limit": 3 });
     for (number, count) in [3, 3, 2].into_iter().enumerate() {
         let reply = search(&asked).await.ok();
@@ -246,6 +254,17 @@ async fn a_search_is_paged_at_one_position() {
             search(&resized)
                 .await
                 .fails(400, "`page.limit` may not change between pages; it was 3");
+            for (part, changed) in [
+                ("context", json!({ "ip": "::1" })),
+                (
+                    "action",
+                    json!({ "name": "read", "properties": { "a": 1 } }),
+                ),
+            ] {
+                let mut other = asked.clone();
+                other[part] = changed;
+                search(&other).await.fails(400, "of this very search");
+            }
             // The standard's own example sends the token alone.
             asked["page"] = json!({ "token": reply["page"]["next_token"] });
             home.apply("create doc:a<Doc>; delete doc:d5");
@@ -268,32 +287,83 @@ async fn searches_cover_aliased_types_permissions_and_the_actions_worth_asking_a
         declare permission fs:read; declare permission fs:write; grant permission fs:read to user:bo"
     );
     let (_home, _server, app) = serving(&policy, &[]);
-    let found = async |kind: &str, asked: &Value, key: &str| {
-        let reply = app
+    assert_eq!(
+        app.found("action", &question("ann", "", "memo")).await,
+        "approve read"
+    );
+    assert_eq!(
+        app.found("action", &question("bo", "", "memo")).await,
+        "approve create delete execute read select write"
+    );
+    assert_eq!(
+        app.found("action", &question("bo", "", "form")).await,
+        "approve read sign"
+    );
+    let mut asked = question("bo", "read", "memo");
+    asked["subject"]["type"] = "person".into();
+    assert_eq!(app.found("subject", &asked).await, "ann bo");
+    asked["resource"]["type"] = "permission".into();
+    assert_eq!(app.found("resource", &asked).await, "fs:read");
+}
+
+#[tokio::test]
+async fn any_string_is_a_type_or_an_action() {
+    let policy = format!(
+        r#"{POLICY}
+        create "App::User":ann<User>
+        create acme:"crm/sales lead":l1
+        grant view%20all, Action::edit, GET/items on acme:"crm/sales lead":* to "App::User":ann"#
+    );
+    let (_home, _server, app) = serving(&policy, &[]);
+    let mut asked = question("ann", "", "l1");
+    asked["subject"]["type"] = "App::User".into();
+    asked["resource"]["type"] = "acme:crm/sales lead".into();
+    for (action, allowed) in [
+        ("view all", true),
+        ("Action::edit", true),
+        ("GET/items", true),
+        ("view some", false),
+    ] {
+        asked["action"]["name"] = action.into();
+        assert_eq!(
+            app.evaluate(&asked).await.ok()["decision"],
+            allowed,
+            "{action}"
+        );
+    }
+    asked["action"]["name"] = "view all".into();
+    assert_eq!(
+        app.found("action", &asked).await,
+        "Action::edit GET/items view all"
+    );
+    assert_eq!(app.found("subject", &asked).await, "ann");
+    assert_eq!(app.found("resource", &asked).await, "l1");
+}
+
+#[tokio::test]
+async fn metadata_is_found_under_a_base_path() {
+    let base = "https://example.com/a/:pdp";
+    let (_home, _server, app) = serving(POLICY, &["--base-url", base]);
+    let metadata = app
+        .get("/.well-known/authzen-configuration/a/:pdp")
+        .await
+        .ok();
+    assert_eq!(metadata["policy_decision_point"], base);
+    (app.get("/.well-known/authzen-configuration/a").await).fails(404, "nothing at this path");
+}
+
+impl App {
+    /// The ids or names that a search finds.
+    async fn found(&self, kind: &str, asked: &Value) -> String {
+        let reply = self
             .post(&format!("/access/v1/search/{kind}"), asked)
             .await
             .ok();
+        let key = if kind == "action" { "name" } else { "id" };
         let results = reply["results"].as_array().unwrap().iter();
         let names: BTreeSet<&str> = results
             .map(|result| result[key].as_str().unwrap())
             .collect();
         Vec::from_iter(names).join(" ")
-    };
-    assert_eq!(
-        found("action", &question("ann", "", "memo"), "name").await,
-        "approve read"
-    );
-    assert_eq!(
-        found("action", &question("bo", "", "memo"), "name").await,
-        "approve create delete execute read select write"
-    );
-    assert_eq!(
-        found("action", &question("bo", "", "form"), "name").await,
-        "approve read sign"
-    );
-    let mut asked = question("bo", "read", "memo");
-    asked["subject"]["type"] = "person".into();
-    assert_eq!(found("subject", &asked, "id").await, "ann bo");
-    asked["resource"]["type"] = "permission".into();
-    assert_eq!(found("resource", &asked, "id").await, "fs:read");
+    }
 }
