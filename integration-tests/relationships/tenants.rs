@@ -81,3 +81,31 @@ fn a_command_that_would_ignore_the_prefix_refuses_it() {
         run(&home, &format!("--in acme {command}")).fails(2, "--in does not go with this command");
     }
 }
+
+#[test]
+fn a_permission_for_one_prefix_lists_objects_there_and_nowhere_else() {
+    let home = acme();
+    apply_in(&home, "other", &[SCHEMA, RELATIONSHIPS].concat()).ok();
+    home.apply(
+        "create apps:web<App>
+        grant permission grantlog:check:acme to apps:web
+        grant permission grantlog:audit:acme to apps:web",
+    );
+    let token = run(&home, "token new apps:web").ok();
+    let ask = |words: &str| run(&home, &format!("--token {} {words}", token.trim()));
+    for moment in ["", " --at @3"] {
+        let listed = ask(&format!("--in acme which user:ann viewer doc{moment}")).ok();
+        assert_eq!(listed, "doc:menu\ndoc:q3\n");
+        ask(&format!("which users:ann viewer other:doc{moment}")).fails(2, "needs the permission");
+    }
+    ask("which other:user:ann viewer acme:doc").fails(2, "needs the permission");
+    assert_eq!(ask("--in acme check user:ann writer doc:q3").stderr, "");
+}
+
+#[test]
+fn an_alias_of_a_prefix_has_its_bindings() {
+    let home = acme();
+    home.apply("alias old = acme");
+    assert!(home.allows("--in old user:ann viewer doc:q3"));
+    assert!(home.allows("--in old user:ann viewer doc:q3 --at now"));
+}

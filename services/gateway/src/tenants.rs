@@ -4,8 +4,8 @@
 use std::any::Any;
 
 use grantlog_api::{
-    Check, CheckBatch, Diff, Explain, PageToken, Reviewable, When, Who, WhoDuring, WhoOn,
-    WhoOnDuring,
+    Bindings, Check, CheckBatch, Diff, Explain, PageToken, Reviewable, Schemas, When, Which, Who,
+    WhoDuring, WhoOn, WhoOnDuring,
 };
 use grantlog_policy::{Access, InstalledSchema, Permission, Point, Selector, State, Time};
 
@@ -37,6 +37,13 @@ impl Extent {
             (checks.iter()).try_for_each(|check| extent.add_check(check))?;
         } else if let Some(who) = request.downcast_ref::<Who>() {
             extent.add_list(resource(&who.access)?, who.at, who.page);
+        } else if let Some(which) = request.downcast_ref::<Which>() {
+            (extent.questions).push((Some(which.subject.clone()), which.place.clone()));
+            extent.add_list(which.place.clone(), which.at, which.page);
+        } else if let Some(schemas) = request.downcast_ref::<Schemas>() {
+            extent.add_list(schemas.prefix.clone()?, schemas.at, schemas.page);
+        } else if let Some(bindings) = request.downcast_ref::<Bindings>() {
+            extent.add_list(bindings.prefix.clone(), bindings.at, bindings.page);
         } else if let Some(who) = request.downcast_ref::<WhoOn>() {
             extent.add_list(who.on.literal_prefix()?, who.at, who.page);
         } else if let Some(review) = request.downcast_ref::<Reviewable>() {

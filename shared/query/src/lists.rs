@@ -4,7 +4,7 @@ use grantlog_api::{
     AllHeld, AsOf, Binding, Bindings, DormantGrants, Dump, Error, ListGrants, Membership,
     Memberships, Page, PlanRevokes, Reviewable, Schemas, Select, What, Which, Who, WhoOn,
 };
-use grantlog_policy::{Access, Point, Reachable, Selector, State, Time, Topic};
+use grantlog_policy::{Access, InstalledSchema, Point, Reachable, Selector, State, Time, Topic};
 
 use crate::{Moment, Query, Scope};
 
@@ -51,12 +51,12 @@ list_query! {
 
 list_query! {
     Schemas(asked, state, _time) in Scope::Schemas(asked.prefix.as_ref()) =>
-        state.schemas(asked.prefix.as_ref()).cloned()
+        schemas(state, asked.prefix.as_ref())?.cloned()
 }
 
 list_query! {
     Bindings(asked, state, _time) in Scope::Schemas(Some(&asked.prefix)) => {
-        let in_force = state.schemas(Some(&asked.prefix)).next_back();
+        let in_force = schemas(state, Some(&asked.prefix))?.next_back();
         let types = in_force.into_iter().flat_map(|installed| &installed.schema.types);
         types.filter_map(|one| Some(Binding::new(one.name.clone(), one.bound_to.clone()?)))
     }
@@ -112,6 +112,14 @@ list_query! {
 
 list_query! {
     Memberships(asked, state, time) in Scope::Everything => memberships(state, &asked.point, time)?
+}
+
+fn schemas<'s>(
+    state: &'s State,
+    prefix: Option<&Point>,
+) -> Result<impl DoubleEndedIterator<Item = &'s InstalledSchema> + use<'s>, Error> {
+    let meant = prefix.map(|prefix| state.resolve(prefix)).transpose();
+    Ok(state.schemas(meant.map_err(Error::invalid)?.as_deref()))
 }
 
 fn objects(state: &State, which: &Which, time: Time) -> Result<Vec<Reachable>, Error> {

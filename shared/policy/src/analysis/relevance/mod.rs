@@ -87,7 +87,7 @@ pub fn load(store: &mut dyn FactStore, scope: Scope<'_>) -> Vec<Prefix> {
             }
             slice.load_everyone_reached();
         }
-        Scope::Schemas(prefix) => _ = slice.scan(&Table::Schemas.at(prefix.map_or("", Point::key))),
+        Scope::Schemas(prefix) => slice.load_schemas(prefix),
         Scope::Everything => slice.load_everything(),
     }
     slice.uses.into_iter().collect()
@@ -157,6 +157,14 @@ impl Slice<'_> {
                 .collect::<Vec<_>>()
             {
                 self.scan(&table.below(meant.key()));
+            }
+        }
+    }
+
+    fn load_schemas(&mut self, prefix: Option<&Point>) {
+        for aliased in self.each_alias(prefix.into_iter().flat_map(Point::with_ancestors)) {
+            if let Ok(meant) = prefix.map(|prefix| aliased.resolve(prefix)).transpose() {
+                self.scan(&Table::Schemas.at(meant.as_deref().map_or("", Point::key)));
             }
         }
     }
