@@ -80,7 +80,9 @@ impl Crate {
             (_, Some(import)) if import[0] != *name => self.resolve(at, &[import, rest].concat()),
             _ if module.defined.contains(name) => at.to_vec(),
             _ => {
-                let globs = module.globs.iter().filter(|glob| glob[0] != *name);
+                // An enum's variants lead to no other module, and looking for the enum would loop.
+                let is_enum = |glob: &Segments| glob[0].starts_with(char::is_uppercase);
+                let globs = (module.globs.iter()).filter(|glob| glob[0] != *name && !is_enum(glob));
                 let mut globbed = globs.map(|glob| self.resolve(at, glob));
                 match globbed.find(|other| other != at && self.offers(other, name)) {
                     Some(other) => self.resolve(&other, path),

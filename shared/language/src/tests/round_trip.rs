@@ -195,6 +195,9 @@ impl Random {
             json!({ "property": name })
         };
         let rule = json!({ "held": permission, "implied": self.permission() });
+        // Compiling a schema's conditions is slow, so most seeds have none.
+        let schema =
+            (self.0.u8(..25) == 0).then(|| super::models::random_schema(&mut self.0, Some(&b)));
         let relate = json!({
             "subjects": self.several(Self::subject), "relation": name, "object": a,
             "condition": self.maybe(|random| json!({ "name": random.word(), "values": if flag { json!({}) } else { json!({ name: [1, "}\n"] }) } })),
@@ -234,7 +237,7 @@ impl Random {
             "erase": { "point": a, "slot": slot },
             "rotate_log_key": { "key": key },
             "review": review,
-            "schema": { "on": self.maybe(Self::point), "schema": super::models::random_schema(&mut self.0, Some(&b)), "keeping_orphans": flag },
+            "schema": { "on": self.maybe(Self::point), "schema": schema, "keeping_orphans": flag },
             "relate": relate,
             "unrelate": { "subjects": self.several(Self::subject), "relation": name, "object": a, "if_exists": flag },
         })
