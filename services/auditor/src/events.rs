@@ -41,7 +41,7 @@ impl Inquiry for Events {
         // Whom events are about is worked out a block at a time, and the block outlasts a page.
         let block_start = start - (start - first) % MAX_SCANNED;
         let scanned = last.min(block_start.saturating_add(MAX_SCANNED - 1));
-        let candidates = match auditor.lists.take(&key(self)?) {
+        let candidates: Arc<Vec<u64>> = match auditor.lists.take(&key(self)?) {
             Some(kept) => kept,
             None => Arc::new(candidates(self, &history, block_start..=scanned)?),
         };

@@ -12,6 +12,7 @@ use grantlog_policy::{AccessChange, Effect, Fact, Held, Position, Selector, Stat
 use crate::Auditor;
 use crate::cursor::{Cursor, Step, bounded};
 use crate::history::{FIRST, History};
+use crate::period::intervals::Cause;
 
 /// Leaves room in a message for the last row.
 const REPLY_BYTES: usize = 512 * 1024;
@@ -210,9 +211,10 @@ impl Reading<'_> {
 
     /// The event at `position`; or for the edge of a fact's window, the event that wrote the fact.
     fn evidence(&self, position: Position, window: Option<&Fact>) -> Result<Evidence, Error> {
-        let position = window.and_then(Fact::position).unwrap_or(position);
+        let cause = (window.and_then(Cause::window)).unwrap_or_else(|| Cause::event(position));
+        let position = cause.position;
         let last = self.rows.last().map(|row| &row.by);
-        let mut by = match last.filter(|last| last.position == position) {
+        let event = match last.filter(|last| last.position == position) {
             Some(last) => last.clone(),
             None => {
                 let mut by = Evidence::from(self.history.heading(position)?);
@@ -220,12 +222,7 @@ impl Reading<'_> {
                 by
             }
         };
-        by.window_of = window.and_then(Fact::grant).map(|grant| grant.number);
-        by.membership_of = match window {
-            Some(Fact::Member { group, .. }) => Some(group.clone()),
-            _ => None,
-        };
-        Ok(by)
+        Ok(cause.cited(event))
     }
 
     /// Until an event follows the first, the log may yet be backfilled, so the token has no time.
@@ -268,6 +265,7 @@ fn passes(feed: &AccessFeed, change: &AccessChange, state: &State) -> bool {
     let subject = &change.subject;
     let is_subject = |wanted: &Selector| {
         match state.kind(change.alias_of.as_ref().unwrap_or(subject)) {
+            _ if subject.is_wildcard() => wanted.overlaps(&subject.as_recipients()),
             Some(kind) if !wanted.matches(subject, Some(kind)) => false,
             // A point that has just been deleted has no kind.
             _ => wanted.overlaps(&subject.clone().into()),

@@ -15,21 +15,38 @@ pub(crate) struct Lists(Mutex<VecDeque<(Key, Arc<dyn Any + Send + Sync>)>>);
 /// The name and the JSON of the request for a list's next page.
 type Key = (&'static str, Vec<u8>);
 
+/// A list with no pages.
+pub(crate) struct Whole<T> {
+    pub(crate) items: Vec<T>,
+    /// As [`AsOf::older_schemas`].
+    pub(crate) older_schemas: bool,
+}
+
+impl<T> From<Vec<T>> for Whole<T> {
+    fn from(items: Vec<T>) -> Self {
+        Self {
+            items,
+            older_schemas: false,
+        }
+    }
+}
+
 impl Lists {
-    pub(crate) fn page<L: Listing<Item: Clone + Sync>>(
+    pub(crate) fn page<L: Listing<Item: Clone + Sync>, W: Into<Whole<L::Item>>>(
         &self,
         request: &L,
         page: Option<PageToken>,
-        as_of: AsOf,
-        whole: impl FnOnce() -> Result<Vec<L::Item>, Error>,
+        mut as_of: AsOf,
+        whole: impl FnOnce() -> Result<W, Error>,
     ) -> Result<Page<L::Item>, Error> {
-        let list = match self.take(&key(request)?) {
+        let list: Arc<Whole<L::Item>> = match self.take(&key(request)?) {
             Some(list) => list,
-            None => Arc::new(whole()?),
+            None => Arc::new(whole()?.into()),
         };
+        as_of.older_schemas = list.older_schemas;
         let start = page.map_or(0, |page| page.offset);
         let rest = (0..)
-            .zip(list.iter())
+            .zip(&list.items)
             .skip_while(|(offset, _)| *offset < start);
         let rest = rest.map(|(offset, item)| Ok((offset, item.clone())));
         let page = Page::filled(rest, usize::MAX, as_of)?;
@@ -41,13 +58,13 @@ impl Lists {
         Ok(page)
     }
 
-    pub(crate) fn keep<T: Send + Sync + 'static>(&self, key: Key, list: Arc<Vec<T>>) {
+    pub(crate) fn keep<T: Send + Sync + 'static>(&self, key: Key, list: Arc<T>) {
         let mut kept = self.0.lock();
         kept.truncate(KEPT - 1);
         kept.push_front((key, list));
     }
 
-    pub(crate) fn take<T: Send + Sync + 'static>(&self, key: &Key) -> Option<Arc<Vec<T>>> {
+    pub(crate) fn take<T: Send + Sync + 'static>(&self, key: &Key) -> Option<Arc<T>> {
         let mut kept = self.0.lock();
         let index = kept.iter().position(|(known, _)| known == key)?;
         kept.remove(index)?.1.downcast().ok()

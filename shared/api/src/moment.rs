@@ -54,6 +54,10 @@ pub struct AsOf {
     /// The period that was asked for starts before the log began, and is clipped to this time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub log_began: Option<Time>,
+    /// In the period, a prefix that bears on the answer had more than one schema. The answer follows
+    /// the one in force, and a question may have named an older one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub older_schemas: bool,
 }
 
 impl AsOf {
@@ -66,6 +70,7 @@ impl AsOf {
             provisional: false,
             backfilled: false,
             log_began: None,
+            older_schemas: false,
         }
     }
 }

@@ -6,7 +6,9 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use grantlog_api::Error;
 use grantlog_policy::relevance::{Prefix, Table};
-use grantlog_policy::{Fact, Kind, Point, Position, Registration, Selector, Time};
+use grantlog_policy::{
+    Action, Fact, Kind, Point, Position, Registration, Selector, SubjectRef, Time,
+};
 
 use super::stretch::{Mark, Stretch};
 use crate::History;
@@ -125,6 +127,22 @@ impl<'h> Facts<'h> {
         let facts = self.scan(Table::GroupsOf.at(member.key()))?;
         let groups = facts.iter().filter_map(membership);
         Ok(groups.map(|(when, _, group)| (when, group)).collect())
+    }
+
+    /// The subjects of one relation's relationships.
+    pub(super) fn related(
+        &self,
+        object: &Point,
+        relation: &Action,
+    ) -> Result<Vec<(Stretch, SubjectRef)>, Error> {
+        let facts = self.scan(Table::RelationshipsOn.at(object.key()))?;
+        let subjects = facts.iter().filter_map(|(stretch, fact)| {
+            let own = fact
+                .relationship()
+                .filter(|one| one.relation == *relation)?;
+            Some((*stretch, own.subject.clone()))
+        });
+        Ok(subjects.collect())
     }
 
     pub(super) fn limits(&self) -> Result<Rc<Limits>, Error> {

@@ -11,6 +11,7 @@ mod graph;
 mod holders;
 mod offers;
 mod rules;
+mod schemas;
 mod search;
 mod stretch;
 mod views;
@@ -19,16 +20,18 @@ mod want;
 use std::collections::BTreeMap;
 
 use grantlog_api::{Candidate, Consistency, Error, MAX_ITEMS, WhoCould};
-use grantlog_policy::{Point, Selector};
+use grantlog_policy::{Point, Selector, Topic};
 
 use self::facts::Facts;
 use self::graph::Graph;
 use self::holders::{Holders, Row};
 use self::offers::Offers;
 use self::rules::{Need, Rules, Way};
+use self::schemas::Schemas;
 use self::search::{Route, Search};
 use self::stretch::{Cover, Stretch};
 use self::want::{Right, Want};
+use crate::lists::Whole;
 use crate::period::Period;
 use crate::{Auditor, History, Inquiry};
 
@@ -47,7 +50,13 @@ impl Inquiry for WhoCould {
                 Period { start: end, end }
             }
         };
-        let whole = || candidates(self, &goals, &history, period);
+        let whole = || {
+            Ok(Whole {
+                items: candidates(self, &goals, &history, period)?,
+                older_schemas: self.permissions.is_empty()
+                    && history.has_older_schemas(&Topic::on(self.on.clone()), period)?,
+            })
+        };
         auditor.lists.page(self, self.page, period.end, whole)
     }
 }
@@ -94,6 +103,7 @@ fn candidates(
         facts,
         holders,
         offers: Offers::new(facts),
+        schemas: Schemas::new(facts),
         goals,
     };
     let graph = Graph::grow(Need::Goal, |need| rules.leading_to(need))?;
@@ -122,7 +132,7 @@ fn candidates(
         .chain(routes)
         .chain(conditional.into_iter().map(holding))
     {
-        let listed = match &request.kind {
+        let listed = match request.kind.as_ref().filter(|_| !subject.is_wildcard()) {
             Some(kind) => facts.while_registered(&subject, |known| known.kind.is(kind))?,
             None => vec![Stretch::ALWAYS],
         };

@@ -151,6 +151,8 @@ impl<'g> Proof<'g> {
             Note::Step(step) if matches!(step.power, Power::Create | Power::Chown) => {
                 (STEP_COST + 1, None)
             }
+            // Whoever controls a prefix can do that, whatever else it could.
+            Note::Step(step) if step.power == Power::Schema => (STEP_COST + 2, None),
             Note::Step(_) => (STEP_COST, None),
         };
         Self {

@@ -64,7 +64,9 @@ impl View {
             Self::Checked => true,
             Self::Authority => !is_alias,
             Self::Passable => {
-                !(is_alias || matches!(fact, Fact::Acl(_)) || fact.grant().is_some_and(is_personal))
+                !(is_alias
+                    || matches!(fact, Fact::Acl(_) | Fact::Relationship { .. })
+                    || fact.grant().is_some_and(is_personal))
             }
         }
     }
@@ -97,10 +99,8 @@ impl Asked {
 }
 
 pub(super) fn stretch_of(interval: &Interval) -> Stretch {
-    let mark = |time, event: &Evidence| {
-        let is_edge = event.window_of.is_some() || event.membership_of.is_some();
-        Mark::At(time, (!is_edge).then_some(event.position))
-    };
+    let mark =
+        |time, event: &Evidence| Mark::At(time, (!event.is_window()).then_some(event.position));
     let from = (interval.opened_by.as_ref()).map_or(Mark::Start, |by| mark(interval.from, by));
     let until = (interval.closed_by.as_ref()).map_or(Mark::End, |by| mark(interval.until, by));
     match until {

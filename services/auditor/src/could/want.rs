@@ -55,6 +55,19 @@ impl Right {
         *self == Self::Action(Action::MANAGE_MEMBERS)
     }
 
+    pub(super) fn may_be_a_relation(&self) -> bool {
+        match self {
+            Self::Action(action) => !action.is_reserved(),
+            Self::Super => false,
+            Self::Any => true,
+        }
+    }
+
+    /// Whether it is the one kind of authority over the log that a schema can give.
+    pub(super) fn is_relating_one(&self) -> bool {
+        matches!(self, Self::Action(action) if action.relates() && *action != Action::RELATE)
+    }
+
     pub(super) fn may_come_by_acl(&self) -> bool {
         self.is_given_by(&Rwx::ACTIONS.into_iter().collect())
     }

@@ -8,10 +8,10 @@ use grantlog_api::{
     AuditEvent, Code, Consistency, Error, EventPart, EventParts, MAX_ITEMS, Page, Target,
 };
 use grantlog_policy::{
-    AccessChange, Action, Change, Effect, Fact, Kind, Point, Position, Selector, Time, Tracker,
+    Action, Change, Effect, Fact, Kind, Point, Position, Selector, Time, Tracker,
 };
 
-use self::names::{Names, members_of};
+use self::names::{Names, singly};
 use self::summary::{opening_later, summary};
 use crate::cursor::Cursor;
 use crate::history::FIRST;
@@ -81,25 +81,15 @@ impl Splitter<'_> {
         if matches!(change, Change::Delete { .. }) && !effects.is_empty() {
             return self.split_delete(index, change, effects);
         }
-        let mut emptied = change.clone();
-        let Some(members) = members_of(&mut emptied).map(std::mem::take) else {
+        let Some(each) = singly(change) else {
             let mut part = self.part(index, change, effects);
             part.unchanged = self.event.is_unchanged(index);
             return self.play(part, effects);
         };
-        // A part tells what was done to its member, and not how the statement was guarded.
-        if let Change::Remove { if_exists, .. } = &mut emptied {
-            *if_exists = false;
-        }
-        for member in members {
-            let meant = self.names().point(&member);
-            let is_its = |effect: &&Effect| matches!(effect.fact(), Fact::Member { member, .. } if *member == meant);
+        for alone in each {
+            let is_its = |effect: &&Effect| self.names().is_about(&alone, effect.fact());
             let (own, rest) = effects.split_at(effects.iter().take_while(is_its).count());
             effects = rest;
-            let mut alone = emptied.clone();
-            members_of(&mut alone)
-                .into_iter()
-                .for_each(|members| members.push(member.clone()));
             let mut part = self.part(index, &alone, own);
             part.unchanged = self.event.accepted && own.is_empty();
             self.play(part, own);
@@ -107,7 +97,8 @@ impl Splitter<'_> {
     }
 
     /// The state between two of a delete's points is not one that the log was ever in. So the
-    /// whole is played at once, and each row goes to the point that it is nearest to.
+    /// whole is played at once, and each row goes to the point that it is nearest to. The names that
+    /// were not registered share a last part.
     fn split_delete(&mut self, index: usize, change: &Change, effects: &[Effect]) {
         let whole = self.part(index, change, effects);
         let rows = self.tracker.access_changes(effects, self.time);
@@ -121,22 +112,33 @@ impl Splitter<'_> {
         let deleted = Vec::from_iter(deleted);
         let places: HashMap<&Point, usize> =
             (deleted.iter().map(|(point, _)| *point)).zip(0..).collect();
-        let mut shares: Vec<Vec<AccessChange>> = vec![Vec::new(); deleted.len()];
-        for (row, cause) in rows {
-            let subject = row.alias_of.as_ref().unwrap_or(&row.subject).clone();
-            let mut near = std::iter::once(subject).chain(points_in(&cause));
-            let place = near.find_map(|point| places.get(&point).copied());
-            if let Some(share) = shares.get_mut(place.unwrap_or(0)) {
-                share.push(row);
+        let place_of = |fact| (points_in(fact).iter()).find_map(|point| places.get(point).copied());
+        let is_unregistered = |fact| {
+            matches!(
+                fact,
+                &Fact::Relationship { .. } | &Fact::Schema(_) | &Fact::Disabled(_)
+            ) && place_of(fact).is_none()
+        };
+        let has_rest = deleted.is_empty() || effects.iter().map(Effect::fact).any(is_unregistered);
+        let mut shares = vec![Vec::new(); deleted.len() + usize::from(has_rest)];
+        for (row, cause) in &rows {
+            let own = places.get(row.alias_of.as_ref().unwrap_or(&row.subject));
+            let place = own.copied().or_else(|| place_of(cause));
+            let rest = if has_rest { deleted.len() } else { 0 };
+            if let Some(share) = shares.get_mut(place.unwrap_or(rest)) {
+                share.push(row.clone());
             }
         }
-        for ((point, kind), rows) in deleted.into_iter().zip(shares) {
+        let targets = deleted.into_iter().map(|(point, kind)| {
+            Some(Target {
+                name: point.clone().into(),
+                kind: Some(kind.clone()),
+            })
+        });
+        for (target, rows) in targets.chain([whole.target.clone()]).zip(shares) {
             let access = summary(rows, self.privileged);
             self.parts.push(EventPart {
-                target: Some(Target {
-                    name: point.clone().into(),
-                    kind: Some(kind.clone()),
-                }),
+                target,
                 privileged: access.privileged > 0,
                 access,
                 ..whole.clone()

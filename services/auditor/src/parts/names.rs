@@ -9,7 +9,7 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 use grantlog_api::Target;
-use grantlog_policy::{Change, Kind, Point, Selector, State};
+use grantlog_policy::{Change, Fact, Kind, Point, Selector, State, SubjectRef};
 
 /// A name that an alias would make too long is left as it is: its event was refused.
 pub(super) struct Names<'a> {
@@ -44,6 +44,10 @@ impl Names<'_> {
             | Change::GrantPermission { to: points, .. }
             | Change::Revoke { from: points, .. }
             | Change::RevokePermission { from: points, .. } => self.selector(points),
+            Change::Relate { subjects, .. } | Change::Unrelate { subjects, .. } => {
+                self.point(&subjects.first()?.point()).as_recipients()
+            }
+            Change::Schema { on, .. } => self.point(on.as_ref()?).into(),
             Change::Review(review) => self.selector(&review.on),
             Change::RevokeNumber { .. }
             | Change::Alias { .. }
@@ -85,8 +89,25 @@ impl Names<'_> {
             change
         {
             return Some(self.selector(on));
+        } else if let Change::Relate { object, .. } | Change::Unrelate { object, .. } = change {
+            return Some(self.point(object).into());
         }
         None
+    }
+
+    /// Whether the fact is the one that an `add` or a `remove` of one member or subject is about.
+    pub(super) fn is_about(&self, change: &Change, fact: &Fact) -> bool {
+        if let Change::Relate { subjects, .. } | Change::Unrelate { subjects, .. } = change {
+            let meant = |one: &SubjectRef| {
+                SubjectRef::from_parts(self.point(&one.point()), one.relation().cloned())
+            };
+            return fact.relationship().map(|one| one.subject.clone())
+                == subjects.first().map(meant);
+        }
+        let named = self
+            .target(change)
+            .and_then(|target| target.name.as_point());
+        matches!(fact, Fact::Member { member, .. } if Some(member) == named.as_ref())
     }
 
     pub(super) fn point(&self, point: &Point) -> Point {
@@ -98,12 +119,41 @@ impl Names<'_> {
     }
 }
 
-pub(super) fn members_of(change: &mut Change) -> Option<&mut Vec<Point>> {
+/// An `add` or a `remove`, once for each member or subject that it lists.
+pub(super) fn singly(change: &Change) -> Option<Vec<Change>> {
+    let mut shape = change.clone();
+    // A part tells what was done to its member, and not how the statement was guarded.
+    if let Change::Remove { if_exists, .. } | Change::Unrelate { if_exists, .. } = &mut shape {
+        *if_exists = false;
+    }
+    each(&mut shape, members_of).or_else(|| each(&mut shape, subjects_of))
+}
+
+fn each<T>(
+    shape: &mut Change,
+    list: fn(&mut Change) -> Option<&mut Vec<T>>,
+) -> Option<Vec<Change>> {
+    let alone = std::mem::take(list(shape)?).into_iter().map(|one| {
+        let mut alone = shape.clone();
+        *list(&mut alone)? = vec![one];
+        Some(alone)
+    });
+    alone.collect()
+}
+
+fn members_of(change: &mut Change) -> Option<&mut Vec<Point>> {
     if let Change::Add { members, .. }
     | Change::AddTimed { members, .. }
     | Change::Remove { members, .. } = change
     {
         return Some(members);
+    }
+    None
+}
+
+fn subjects_of(change: &mut Change) -> Option<&mut Vec<SubjectRef>> {
+    if let Change::Relate { subjects, .. } | Change::Unrelate { subjects, .. } = change {
+        return Some(subjects);
     }
     None
 }

@@ -40,8 +40,8 @@ pub(super) struct Later {
     pub(super) is_privileged: bool,
 }
 
-/// What the grants and memberships that the effects began would do if they opened at once, in
-/// place of later. The tracker has had the effects, and is left as it was.
+/// What the grants, memberships and relationships that the effects began would do if they opened at
+/// once, in place of later. The tracker has had the effects, and is left as it was.
 pub(super) fn opening_later(
     tracker: &mut Tracker,
     effects: &[Effect],
@@ -73,7 +73,7 @@ fn opened(fact: &Fact) -> Fact {
     let mut fact = fact.clone();
     if let Fact::Grant(grant) = &mut fact {
         Arc::make_mut(grant).from = None;
-    } else if let Fact::Member { window, .. } = &mut fact {
+    } else if let Fact::Member { window, .. } | Fact::Relationship { window, .. } = &mut fact {
         window.from = None;
     }
     fact

@@ -2,8 +2,8 @@
 
 use foldhash::HashSet;
 use grantlog_api::{Departure, Error};
-use grantlog_policy::Fact;
 use grantlog_policy::relevance::Table;
+use grantlog_policy::{Fact, Kind};
 
 use super::Period;
 use crate::History;
@@ -32,6 +32,12 @@ pub(super) fn departures(history: &History, period: Period) -> Result<Vec<Depart
                 !is_disabled,
                 event,
             ));
+        }
+    }
+    for version in versions.iter().filter(|version| first < version.from) {
+        if let Fact::Disabled(point) = &version.value {
+            let event = history.heading(version.from)?;
+            found.push(Departure::new(point.clone(), Kind::BASE, false, event));
         }
     }
     found.sort_by_cached_key(|departure| (departure.by.position, departure.point.to_string()));

@@ -42,10 +42,11 @@ struct Bound {
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Cause {
-    position: Position,
+pub(crate) struct Cause {
+    pub(crate) position: Position,
     window_of: Option<GrantNumber>,
     membership_of: Option<Point>,
+    relationship_of: Option<Point>,
 }
 
 impl Intervals {
@@ -157,13 +158,11 @@ impl Intervals {
             });
         let mut evidence = BTreeMap::<Position, Evidence>::new();
         let mut cite = |cause: Cause| -> Result<Evidence, Error> {
-            let mut cited = match evidence.entry(cause.position) {
+            let event = match evidence.entry(cause.position) {
                 Entry::Occupied(known) => known.get().clone(),
                 Entry::Vacant(new) => new.insert(history.heading(cause.position)?.into()).clone(),
             };
-            cited.window_of = cause.window_of;
-            cited.membership_of = cause.membership_of;
-            Ok(cited)
+            Ok(cause.cited(event))
         };
         let mut intervals: Vec<Interval> = Vec::new();
         for (((subject, alias_of), claim), (opened, end)) in self.closed {
@@ -235,21 +234,31 @@ fn place(held: &Held) -> Option<&grantlog_policy::Selector> {
 }
 
 impl Cause {
-    pub(super) fn event(position: Position) -> Self {
+    pub(crate) fn event(position: Position) -> Self {
         Self {
             position,
             window_of: None,
             membership_of: None,
+            relationship_of: None,
         }
     }
 
     /// An edge of the fact's window, with the event that wrote the fact.
-    pub(super) fn window(fact: &Fact) -> Option<Self> {
+    pub(crate) fn window(fact: &Fact) -> Option<Self> {
         let mut cause = Self::event(fact.position()?);
         cause.window_of = fact.grant().map(|grant| grant.number);
         if let Fact::Member { group, .. } = fact {
             cause.membership_of = Some(group.clone());
         }
+        cause.relationship_of = fact.relationship().map(|one| one.object.clone());
         Some(cause)
+    }
+
+    /// `event` is the one at its position.
+    pub(crate) fn cited(self, mut event: Evidence) -> Evidence {
+        event.window_of = self.window_of;
+        event.membership_of = self.membership_of;
+        event.relationship_of = self.relationship_of;
+        event
     }
 }

@@ -3,7 +3,8 @@
 mod aliases;
 mod claims;
 mod departures;
-mod intervals;
+pub(crate) mod intervals;
+mod schemas;
 pub(crate) mod sweep;
 
 use grantlog_api::{
@@ -16,6 +17,7 @@ use self::aliases::aliases;
 use self::departures::departures;
 use self::sweep::intervals;
 use crate::history::FIRST;
+use crate::lists::Whole;
 use crate::versions::Span;
 use crate::{Auditor, History, Inquiry};
 
@@ -78,14 +80,15 @@ impl History {
     /// The effective access that was gained and lost.
     fn access_changes(
         &self,
-        Period { start, end }: Period,
+        period @ Period { start, end }: Period,
         topic: Topic,
-    ) -> Result<Vec<AccessChange>, Error> {
+    ) -> Result<Whole<AccessChange>, Error> {
         let before = self.state(topic.scope(), start.position)?;
         let after = self.state(topic.scope(), end.position)?;
-        Ok(State::access_changes(
-            before, start.time, &after, end.time, topic,
-        ))
+        Ok(Whole {
+            older_schemas: self.has_older_schemas(&topic, period)?,
+            items: State::access_changes(before, start.time, &after, end.time, topic),
+        })
     }
 }
 
@@ -125,7 +128,7 @@ period_inquiry! {
         topic.kind.clone_from(&who.kind);
         // One question's intervals outlast their pathways, so `explain` is left to tell those.
         let mut found = intervals(history, &topic, period)?;
-        found.iter_mut().for_each(|interval| interval.through.clear());
+        found.items.iter_mut().for_each(|interval| interval.through.clear());
         Ok(found)
     }
 }

@@ -9,6 +9,7 @@ use super::Period;
 use super::claims::Claim;
 use super::intervals::{Cause, Intervals};
 use crate::History;
+use crate::lists::Whole;
 use crate::slice::Slice;
 use crate::timeline::Timeline;
 
@@ -17,9 +18,12 @@ pub(super) fn intervals(
     history: &History,
     topic: &Topic,
     period: Period,
-) -> Result<Vec<Interval>, Error> {
+) -> Result<Whole<Interval>, Error> {
     let slice = Slice::over(&history.versions, topic.scope(), period.span())?;
-    sweep(history, topic, period, slice)
+    Ok(Whole {
+        older_schemas: slice.has_older_schemas(topic),
+        items: sweep(history, topic, period, slice)?,
+    })
 }
 
 /// As `intervals`, over a slice that the caller has loaded.

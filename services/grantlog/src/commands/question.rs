@@ -240,6 +240,11 @@ fn valid<T>(role: &str, text: &str, parsed: Result<T, impl Display>) -> anyhow::
 /// Says so if an answer about the past is clipped or provisional, or rests on backfilled history.
 pub(crate) fn note_caveats(as_of: &AsOf) {
     note_clipping(as_of.log_began);
+    if as_of.older_schemas {
+        note(
+            "note: this follows the schema in force at each moment, but a question may have named an older one; `who ACTION OBJECT --context '$schema_id=N'` asks under it",
+        );
+    }
     if as_of.provisional {
         note(format_args!(
             "note: provisional, since the log has not passed {}",

@@ -143,6 +143,10 @@ pub enum Power {
     /// Control of a deny's selector.
     Control,
     Acl,
+    /// `relate`, or `relate-RELATION`.
+    Relate,
+    /// Control of a prefix, and so of its schema.
+    Schema,
 }
 
 impl fmt::Display for Power {

@@ -31,14 +31,14 @@ pub struct EventPart {
     pub target: Option<Target>,
     /// What the group of an `add` or a `remove` stands for.
     pub group: Option<Point>,
-    /// What the `on` of a grant, a deny or a revoke stands for.
+    /// What the `on` of a grant, a deny or a revoke stands for, or a relationship's object.
     pub on: Option<Selector>,
     /// What a `grant revoke` ended, or would have.
     pub revoked: Option<Grant>,
     /// It was accepted, and changed nothing.
     pub unchanged: bool,
     pub access: AccessSummary,
-    /// When a grant or a membership that it wrote opens, if that is later.
+    /// When a grant, a membership or a relationship that it wrote opens, if that is later.
     pub opens: Option<Time>,
     /// What that would do if it opened at once.
     pub later: AccessSummary,

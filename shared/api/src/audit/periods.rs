@@ -120,6 +120,7 @@ impl AliasSpan {
 #[non_exhaustive]
 pub struct Departure {
     pub point: Point,
+    /// `Base` for a subject that was not registered.
     pub kind: Kind,
     /// If not, it was disabled.
     pub deleted: bool,
@@ -210,6 +211,9 @@ pub struct Evidence {
     /// Time alone did it: a membership of this group began or ended. The event is the one that added it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub membership_of: Option<Point>,
+    /// Time alone did it: a relationship of this object began or ended. The event is the one that added it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relationship_of: Option<Point>,
     pub author: Point,
     pub key: PublicKey,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -222,6 +226,14 @@ pub struct Evidence {
     pub backfilled: bool,
 }
 
+impl Evidence {
+    /// Whether time alone did it, at an edge of a window that the event wrote.
+    #[doc(hidden)]
+    pub fn is_window(&self) -> bool {
+        self.window_of.is_some() || self.membership_of.is_some() || self.relationship_of.is_some()
+    }
+}
+
 #[doc(hidden)]
 impl From<AuditEvent> for Evidence {
     fn from(event: AuditEvent) -> Self {
@@ -229,6 +241,7 @@ impl From<AuditEvent> for Evidence {
             position: event.position,
             window_of: None,
             membership_of: None,
+            relationship_of: None,
             author: event.author,
             key: event.key,
             agent: event.agent,

@@ -14,7 +14,9 @@ pub fn is_privileged(held: &Held, option: Option<GrantOption>, named: &[Action])
         Held::Actions { actions, .. } => {
             actions.is_super()
                 || actions.has_every_privilege()
-                || (actions.named()).any(|action| action.is_reserved() || named.contains(&action))
+                || (actions.named()).any(|action| {
+                    action.is_reserved() || action.relates() || named.contains(&action)
+                })
         }
         Held::Permission { permission, .. } => {
             let first = permission.as_str().split(':').next().unwrap_or_default();

@@ -7,7 +7,9 @@
 
 use grantlog_api::EventPart;
 use grantlog_ledger::Hash;
-use grantlog_policy::{Change, Gives, Grant, Implication, Kind, Selector, Slot, Time};
+use grantlog_policy::{
+    Action, Change, Gives, Grant, Implication, Kind, Selector, Slot, SubjectRef, Time,
+};
 use serde_json::{Value, json};
 
 use super::classes::{
@@ -20,6 +22,10 @@ pub(super) fn classify(change: &Change, part: &EventPart, time: Time, log: Hash)
     let target = Target::of(part);
     let (name, on) = (&target.name, part.on.as_ref());
     let rule = |Implication { held, implied }: &Implication| format!("{held} => {implied}");
+    let end = |from: &Option<Time>, until: &Option<Time>, for_seconds: &Option<u64>| {
+        let counted = |seconds| (from.unwrap_or(time)).plus_seconds(i64::try_from(seconds).ok()?);
+        json!(until.or_else(|| for_seconds.and_then(counted)))
+    };
     match change {
         Change::Create { kind, .. } if kind.is_group() => group(Group::CREATE, name),
         Change::Create { kind, .. } if is_account(kind) => account(Account::CREATE, name),
@@ -68,17 +74,30 @@ pub(super) fn classify(change: &Change, part: &EventPart, time: Time, log: Hash)
             until,
             for_seconds,
             ..
-        } => {
-            let counted =
-                |seconds| (from.unwrap_or(time)).plus_seconds(i64::try_from(seconds).ok()?);
-            let until = until.or_else(|| for_seconds.and_then(counted));
-            (target.membership(part, Group::ADD_USER, Group::ADD_SUBGROUP))
-                .with_unmapped("member_from", json!(from))
-                .with_unmapped("member_until", json!(until))
-        }
+        } => (target.membership(part, Group::ADD_USER, Group::ADD_SUBGROUP))
+            .with_unmapped("member_from", json!(from))
+            .with_unmapped("member_until", end(from, until, for_seconds)),
         Change::Remove { .. } => {
             target.membership(part, Group::REMOVE_USER, Group::REMOVE_SUBGROUP)
         }
+
+        Change::Relate {
+            subjects,
+            relation,
+            condition,
+            from,
+            until,
+            for_seconds,
+            ..
+        } => (target.relationship(Privileges::ASSIGN, subjects, relation, on))
+            .with_unmapped("condition", json!(condition))
+            .with_unmapped("relationship_from", json!(from))
+            .with_unmapped("relationship_until", end(from, until, for_seconds)),
+        Change::Unrelate {
+            subjects, relation, ..
+        } => target.relationship(Privileges::REVOKE, subjects, relation, on),
+        Change::Schema { on: None, .. } => entity(Entity::UPDATE, "Policy", &"schema"),
+        Change::Schema { .. } => entity(Entity::UPDATE, "Policy", &format!("schema on {name}")),
 
         Change::Alias { from, .. } => entity(Entity::CREATE, "alias", from),
         Change::DropAlias { from } => entity(Entity::DELETE, "alias", from),
@@ -139,6 +158,24 @@ impl<'a> Target<'a> {
         match self.is_group() {
             true => group_access(activity, &self.name, what, on),
             false => user_access(activity, &self.name, what, on),
+        }
+    }
+
+    /// A userset is a group in the standard's sense, and so is a wildcard.
+    fn relationship(
+        &self,
+        activity: Privileges,
+        subjects: &[SubjectRef],
+        relation: &Action,
+        object: Option<&Selector>,
+    ) -> Classified {
+        let (name, what) = (&self.name, json!([relation]));
+        match subjects.first() {
+            Some(SubjectRef::Userset(_, userset)) => {
+                group_access(activity, &format!("{name}#{userset}"), what, object)
+            }
+            Some(SubjectRef::Wildcard(_)) => group_access(activity, name, what, object),
+            Some(SubjectRef::One(_)) | None => self.access(activity, what, object),
         }
     }
 

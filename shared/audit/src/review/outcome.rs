@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use grantlog_policy::{Change, Entitlement, Link, Point, Revocation, Through};
+use grantlog_policy::{Change, Entitlement, Link, Point, Revocation, SubjectRef, Through};
 
 use super::marks::{Mark, Marked};
 use super::problems::Problems;
@@ -15,10 +15,10 @@ pub(super) struct Outcome<'a> {
     pub(super) changed: Vec<&'a Marked>,
     /// Access that the sheet did not show in its present form.
     pub(super) added: Vec<&'a SheetRow>,
-    /// The grants and memberships to revoke, and the first line that asks for each.
+    /// The grants, memberships and relationships to revoke, and the first line that asks for each.
     links: BTreeMap<Link, usize>,
-    /// The present rows that are to end.
-    to_end: BTreeSet<&'a str>,
+    /// The present rows that are to end, each with the line that asks for it.
+    to_end: BTreeMap<&'a str, (usize, &'a Entitlement)>,
 }
 
 impl<'a> Outcome<'a> {
@@ -39,7 +39,7 @@ impl<'a> Outcome<'a> {
             changed,
             added: added.collect(),
             links: BTreeMap::new(),
-            to_end: BTreeSet::new(),
+            to_end: BTreeMap::new(),
         };
         for Marked { line, mark, row } in marked {
             match mark {
@@ -61,12 +61,27 @@ impl<'a> Outcome<'a> {
         }
         outcome
             .added
-            .retain(|row| !outcome.to_end.contains(&*row.id));
+            .retain(|row| !outcome.to_end.contains_key(&*row.id));
         outcome
     }
 
     pub(super) fn links(&self) -> Vec<Link> {
         self.links.keys().cloned().collect()
+    }
+
+    /// A row shows one way to a relation. Adds the links of the further ways that the plan would
+    /// leave, and says whether there were any.
+    pub(super) fn add_remaining_links(&mut self, plan: &[Revocation]) -> anyhow::Result<bool> {
+        let known = self.links.len();
+        for revocation in plan {
+            if let Revocation::Remains { was, by } = revocation
+                && let Some(&(line, _)) = self.to_end.get(&*id_of(was)?)
+                && let Some(link) = by.link().filter(|_| by.subject == was.subject)
+            {
+                self.links.entry(link).or_insert(line);
+            }
+        }
+        Ok(known < self.links.len())
     }
 
     pub(super) fn marked(&self, mark: Mark) -> impl Iterator<Item = &Entitlement> {
@@ -97,7 +112,8 @@ impl<'a> Outcome<'a> {
                 }
                 Revocation::Ends(access) => {
                     let id = id_of(&access)?;
-                    if not_ended.remove(&*id) || self.to_end.contains(&*id) {
+                    if self.to_end.contains_key(&*id) {
+                        not_ended.remove(&*id);
                         continue;
                     } else if let Some(&line) = lines.get(&*id) {
                         problems.at(line, self.conflict(&access));
@@ -105,13 +121,25 @@ impl<'a> Outcome<'a> {
                     }
                     format!("end {}", describe(&access))
                 }
+                Revocation::Remains { was, by } => {
+                    let id = id_of(&was)?;
+                    if let Some(&(line, _)) = self.to_end.get(&*id) {
+                        not_ended.remove(&*id);
+                        problems.at(line, remaining(&was, &by.holding.through));
+                    }
+                    continue;
+                }
                 Revocation::Also(change) => {
                     let (verb, joint) = if change.gained {
                         ("give", "to")
                     } else {
                         ("take", "from")
                     };
-                    format!("{verb} {} {joint} {}", change.held, change.subject)
+                    format!(
+                        "{verb} {} {joint} {}",
+                        change.held,
+                        change.subject.as_subject()
+                    )
                 }
                 _ => "do something that this release cannot show".to_owned(),
             };
@@ -123,16 +151,20 @@ impl<'a> Outcome<'a> {
                 ));
             }
         }
-        anyhow::ensure!(
-            not_ended.is_empty(),
-            "access changed while the sheet was being read; submit it again"
-        );
+        for (line, access) in not_ended.into_values() {
+            anyhow::ensure!(
+                access.link().is_none(),
+                "access changed while the sheet was being read; submit it again"
+            );
+            problems.at(line, remaining(access, &access.holding.through));
+        }
         Ok(changes)
     }
 
     fn revoke(&mut self, row: &'a SheetRow, line: usize, problems: &mut Problems<'_>) {
-        let Some(link) = row.access.link() else {
-            let through = &row.access.holding.through;
+        let (link, through) = (row.access.link(), &row.access.holding.through);
+        // A relation with no link of its own may still end with another row's, as a wildcard's.
+        if link.is_none() && through.citations().is_none() {
             let remedy = match through {
                 Through::Ownership { .. } => "`chown`",
                 Through::Option { .. } => "`chown` or `drop option`",
@@ -142,9 +174,11 @@ impl<'a> Outcome<'a> {
                 "{} comes through {through}, which no revoke can end; change that with {remedy}, and submit the sheet again",
                 describe(&row.access)
             ));
-        };
-        self.links.entry(link).or_insert(line);
-        self.to_end.insert(&row.id);
+        }
+        if let Some(link) = link {
+            self.links.entry(link).or_insert(line);
+        }
+        self.to_end.insert(&row.id, (line, &row.access));
     }
 
     fn conflict(&self, access: &Entitlement) -> String {
@@ -158,7 +192,19 @@ impl<'a> Outcome<'a> {
             Some((Link::Membership { group, .. }, line)) => {
                 format!("line {line} ends the membership of {group}, which gives both")
             }
-            _ => "it rests on a grant or a membership that another row revokes".to_owned(),
+            Some((
+                Link::Relationship {
+                    subject,
+                    relation,
+                    object,
+                },
+                line,
+            )) => {
+                let subject = subject.as_subject();
+                format!("line {line} removes {subject} as {relation} of {object}, which gives both")
+            }
+            _ => "it rests on a grant, a membership or a relationship that another row revokes"
+                .to_owned(),
         };
         format!(
             "{} is not marked revoke, but would end too: {cause}. Mark them alike, or first give this access another way",
@@ -167,9 +213,31 @@ impl<'a> Outcome<'a> {
     }
 }
 
+/// Why a row that is marked revoke would not end.
+fn remaining(row: &Entitlement, through: &Through) -> String {
+    let cited = through.citations().into_iter().flatten();
+    let mut subjects = cited.map(|cited| &cited.relationship.subject);
+    let remedy = match subjects.find(|subject| matches!(subject, SubjectRef::Wildcard(_))) {
+        Some(all) => format!(
+            "One subject cannot be taken out of {all}: revoke the row of {all} too, or use `deny`"
+        ),
+        None => {
+            "No relationship of the subject's own is on that way: use `deny`, or change the schema"
+                .to_owned()
+        }
+    };
+    format!(
+        "{} would remain, through {through}. {remedy}",
+        describe(row)
+    )
+}
+
 fn has_same_pathway(one: &Entitlement, other: &Entitlement) -> bool {
     let is_same_source = match (&one.holding.through, &other.holding.through) {
         (Through::Grant { grant: a, .. }, Through::Grant { grant: b, .. }) => a == b,
+        (Through::Relationships { .. }, Through::Relationships { .. }) => {
+            one.holding.held == other.holding.held
+        }
         (a, b) => a == b,
     };
     is_same_source && one.subject == other.subject && one.holding.group == other.holding.group

@@ -195,5 +195,5 @@ impl fmt::Display for Stamp {
 
 /// As messages name a row.
 pub(super) fn describe(access: &Entitlement) -> String {
-    format!("{}'s {}", access.subject, access.holding.held)
+    format!("{}'s {}", access.subject.as_subject(), access.holding.held)
 }

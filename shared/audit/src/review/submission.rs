@@ -53,10 +53,15 @@ impl MarkedSheet<'_> {
 
         let present = Sheet::fetch(client, stamp.on.clone(), None).await?;
         let mut problems = Problems::in_file(name);
-        let outcome = Outcome::of(&marked, &present, self.reviewer, &mut problems);
+        let mut outcome = Outcome::of(&marked, &present, self.reviewer, &mut problems);
         warn_of_unreviewed(name, &outcome, &warn);
-        let plan = PlanRevokes::new(outcome.links(), stamp.on.clone());
-        let (plan, _) = client.list(&plan.consistency(Consistency::Latest)).await?;
+        let plan = loop {
+            let plan = PlanRevokes::new(outcome.links(), stamp.on.clone());
+            let (plan, _) = client.list(&plan.consistency(Consistency::Latest)).await?;
+            if !outcome.add_remaining_links(&plan)? {
+                break plan;
+            }
+        };
         let revokes = outcome.changes(plan, self.beyond_scope, &mut problems, &warn)?;
         if let Some(message) = problems.into_message() {
             return Ok(Verdict::Refused(message));

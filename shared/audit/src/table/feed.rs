@@ -11,7 +11,7 @@ impl Row for FeedRow {
     #[rustfmt::skip]
     const COLUMNS: &[&str] = &[
         "time", "change", "subject", "holds", "on", "except", "condition", "grant_option", "alias_of", "approximate",
-        "position", "window_of", "membership_of", "author", "agent", "reason", "backfilled", "token",
+        "position", "window_of", "membership_of", "relationship_of", "author", "agent", "reason", "backfilled", "token",
     ];
     #[rustfmt::skip]
     const TABLE_COLUMNS: &[&str] = &[
@@ -25,6 +25,7 @@ impl Row for FeedRow {
             by.position.to_string(),
             cell(by.window_of),
             cell(by.membership_of.as_ref()),
+            cell(by.relationship_of.as_ref()),
             by.author.to_string(),
             cell(by.agent.as_ref()),
             cell(by.reason.as_ref()),

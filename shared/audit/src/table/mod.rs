@@ -183,6 +183,7 @@ impl Row for Interval {
         "opened_position", "opened_window_of", "opened_author", "opened_agent", "opened_reason", "opened_backfilled",
         "closed_position", "closed_window_of", "closed_author", "closed_agent", "closed_reason", "closed_backfilled",
         "opened_membership_of", "closed_membership_of", "grant_option", "alias_of", "approximate",
+        "opened_relationship_of", "closed_relationship_of",
     ];
     #[rustfmt::skip]
     const TABLE_COLUMNS: &[&str] = &[
@@ -208,6 +209,9 @@ impl Row for Interval {
             ends.map(|evidence| cell(evidence.and_then(|event| event.membership_of.as_ref()))),
         );
         cells.extend(marks(self));
+        cells.extend(
+            ends.map(|evidence| cell(evidence.and_then(|event| event.relationship_of.as_ref()))),
+        );
         cells
     }
 
@@ -266,6 +270,8 @@ fn citation(event: &Evidence) -> String {
             .map(|grant| format!("the window of grant {grant},")),
         (event.membership_of.as_ref())
             .map(|group| format!("the window of a membership of {group},")),
+        (event.relationship_of.as_ref())
+            .map(|object| format!("the window of a relationship of {object},")),
         Some(format!("@{} {}", event.position, event.author)),
         event.agent.as_ref().map(|agent| format!("as {agent}")),
         event.reason.as_deref().map(quoted),

@@ -94,7 +94,7 @@ impl fmt::Display for AccessChange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (what, place) = self.columns();
         let sign = if self.gained { '+' } else { '-' };
-        write!(f, "{sign}\t{}\t{what}\t{place}", self.subject)?;
+        write!(f, "{sign}\t{}\t{what}\t{place}", self.subject.as_subject())?;
         let notes = [
             (self.grant_option == Some(GrantOption::With)).then(|| " with grant option".to_owned()),
             self.condition.as_ref().map(|when| format!(" if {when}")),

@@ -21,6 +21,9 @@ pub struct Citation {
     /// It stands for being in a registered group, at any depth.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_membership: bool,
+    /// The schema follows it to its subject's own relations, as `viewer from parent` does `parent`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_tupleset: bool,
 }
 
 impl fmt::Display for Citation {

@@ -240,6 +240,22 @@ impl Through {
             Self::Acl { .. } | Self::Relationships { .. } => false,
         }
     }
+
+    /// The relationships that it comes by, if a schema gives it.
+    #[doc(hidden)]
+    pub fn citations(&self) -> Option<&[Citation]> {
+        let Self::Relationships { relationships, .. } = self else {
+            return None;
+        };
+        Some(relationships)
+    }
+
+    /// Whether `held` only says how objects are arranged, as a folder's being a `parent` does.
+    #[doc(hidden)]
+    pub fn is_structural(&self, held: &Held) -> bool {
+        matches!((self.citations(), held), (Some([only]), Held::Actions { actions, .. })
+            if only.is_tupleset && *actions == only.relationship.relation.clone().into())
+    }
 }
 
 /// `, joined at @4 and @9`, for the events that made a membership.

@@ -6,8 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccessChange, Action, Change, Citation, Entitlement, GrantNumber, Held, Holding, Occasion,
-    Point, Position, Relationship, Selector, State, SubjectRef, Through, Time,
+    Access, AccessChange, Action, Change, Citation, Entitlement, GrantNumber, Held, Holding,
+    Occasion, Point, Position, Relationship, Selector, State, SubjectRef, Through, Time,
 };
 
 /// The link that would have to break for a subject to lose an entitlement.
@@ -37,10 +37,17 @@ pub enum Revocation {
     Ends(Entitlement),
     /// Access that would be lost on other resources, or gained anywhere, as when a deny is escaped.
     Also(AccessChange),
+    /// A relation would lose the way that its entitlement shows, and still be held.
+    Remains {
+        was: Box<Entitlement>,
+        /// The subject's entitlement as it would be, or else that of a wildcard which takes it in.
+        by: Box<Entitlement>,
+    },
 }
 
 impl Entitlement {
-    /// Nothing for what comes of owning a point oneself, of an option rule, of an ACL or of a wildcard.
+    /// Nothing for what comes of owning a point oneself, of an option rule, of an ACL, or of being one
+    /// of a wildcard's subjects.
     pub fn link(&self) -> Option<Link> {
         match (&self.holding.group, &self.holding.through) {
             (Some(group), _) => Some(Link::Membership {
@@ -94,20 +101,11 @@ impl State {
             Ok(applied) if !changes.is_empty() => applied.effects,
             _ => return Vec::new(),
         };
-        // Leaving one group may alter the way into another, which ends nothing.
-        let essence = |row: &Entitlement| Holding {
-            joined: Vec::new(),
-            ..row.holding.clone()
-        };
-        let mut left: BTreeMap<Point, Vec<Holding>> = BTreeMap::new();
-        for row in after.reviewable(on, time) {
-            let holding = essence(&row);
-            left.entry(row.subject).or_default().push(holding);
+        let mut outcomes = Vec::new();
+        let left = Left::new(&after, on, time);
+        for row in self.reviewable(on, time) {
+            outcomes.extend(left.outcomes_of(row));
         }
-        let mut ended = self.reviewable(on, time);
-        ended.retain(|row| {
-            !(left.get(&row.subject)).is_some_and(|held| held.contains(&essence(row)))
-        });
 
         let is_reviewed = |held: &Held| match held.on() {
             Some(its) => on.includes(its),
@@ -118,7 +116,7 @@ impl State {
         beyond.retain(|change| change.gained || !is_reviewed(&change.held));
 
         (changes.into_iter().map(Revocation::Makes))
-            .chain(ended.into_iter().map(Revocation::Ends))
+            .chain(outcomes)
             .chain(beyond.into_iter().map(Revocation::Also))
             .collect()
     }
@@ -162,5 +160,73 @@ impl State {
             if_exists: false,
         });
         revokes.chain(removals).chain(unrelations).collect()
+    }
+}
+
+/// The entitlements that there would be after the revokes.
+struct Left<'a> {
+    state: &'a State,
+    time: Time,
+    rows: BTreeMap<(Point, Held), Vec<Entitlement>>,
+}
+
+impl<'a> Left<'a> {
+    fn new(state: &'a State, on: &Selector, time: Time) -> Self {
+        let mut rows = BTreeMap::<_, Vec<_>>::new();
+        for row in state.reviewable(on, time) {
+            let key = (row.subject.clone(), row.holding.held.clone());
+            rows.entry(key).or_default().push(row);
+        }
+        Self { state, time, rows }
+    }
+
+    /// Nothing if the row would stay as it is.
+    fn outcomes_of(&self, row: Entitlement) -> Vec<Revocation> {
+        // Leaving one group may alter the way into another, which ends nothing.
+        let essence = |row: &Entitlement| Holding {
+            joined: Vec::new(),
+            ..row.holding.clone()
+        };
+        if (self.of(&row.subject, &row.holding.held)).any(|left| essence(left) == essence(&row)) {
+            return Vec::new();
+        }
+        let by = self.other_way(&row);
+        let is_as_good = by.is_some_and(|Entitlement { holding, .. }| {
+            (holding.condition.is_none() || holding.condition == row.holding.condition)
+                && holding.opens <= row.holding.opens
+        });
+        let ends = (!is_as_good).then(|| Revocation::Ends(row.clone()));
+        let remains = by.map(|by| Revocation::Remains {
+            was: row.into(),
+            by: by.clone().into(),
+        });
+        ends.into_iter().chain(remains).collect()
+    }
+
+    /// A row shows only one of the ways in which a schema gives a relation.
+    fn other_way(&self, row: &Entitlement) -> Option<&Entitlement> {
+        let (subject, held) = (&row.subject, &row.holding.held);
+        let is_related = |row: &&Entitlement| row.holding.through.citations().is_some();
+        let Some((Held::Actions { actions, on }, _)) =
+            Some(held).zip(row.holding.through.citations())
+        else {
+            return None;
+        };
+        self.of(subject, held).find(is_related).or_else(|| {
+            let all = (self.of(&subject.parent()?.wildcard()?, held)).find(is_related)?;
+            let object = on.as_point()?;
+            let is_one_of_them = actions.named().any(|relation| {
+                let access = Access::action(relation, object.clone());
+                let time = all.holding.opens.unwrap_or(self.time);
+                let decision = self.state.decide(subject, &access, time);
+                decision.allowed || decision.undecided
+            });
+            is_one_of_them.then_some(all)
+        })
+    }
+
+    fn of(&self, subject: &Point, held: &Held) -> std::slice::Iter<'_, Entitlement> {
+        let rows = self.rows.get(&(subject.clone(), held.clone()));
+        rows.map_or(&[][..], Vec::as_slice).iter()
     }
 }

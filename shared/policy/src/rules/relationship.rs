@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::rules::is_default;
 use crate::rules::names::serialized_as_text;
-use crate::{Action, Change, Extra, Label, NameError, Point, Window};
+use crate::{Action, Change, Extra, Label, NameError, Point, Selector, Window};
 
 /// The last segment of the point that stands for every subject of a type.
 const WILDCARD: &str = "*";
@@ -142,6 +142,13 @@ impl Point {
     #[doc(hidden)]
     pub fn as_subject(&self) -> String {
         SubjectRef::from_parts(self.clone(), None).to_string()
+    }
+
+    /// The names that it stands for as a subject: its own, or for a wildcard all of its type.
+    #[doc(hidden)]
+    pub fn as_recipients(&self) -> Selector {
+        let all = self.is_wildcard().then(|| self.as_subject().parse().ok());
+        all.flatten().unwrap_or_else(|| self.clone().into())
     }
 
     /// If this is an object, the prefix of its tenant: all but its type and its id.

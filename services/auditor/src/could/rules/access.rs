@@ -41,13 +41,16 @@ impl Rules<'_> {
             let named = Need::Offered(want.clone(), Offering::Any);
             out.always([Need::Unblocks(want.clone()), named]);
         }
+        if matches!(want, Want::On(right, _) if right.is_relating_one()) {
+            self.by_relationships(want, out)?;
+        }
         self.by_changing_an_acl(want, out)
     }
 
     pub(super) fn holds(&self, holding: HoldingId, way: Way, out: &mut Found) -> Done {
         for row in self.holders.rows_of(holding) {
             let basis = (row.through.as_ref()).map_or(Note::None, |by| Note::Basis(cited(by)));
-            out.add(row.stretch, [Need::Is(row.subject, way)], basis);
+            out.add(row.stretch, [Need::counts_as(&row.subject, way)], basis);
         }
         Ok(())
     }
@@ -80,9 +83,9 @@ impl Rules<'_> {
         Ok(())
     }
 
-    /// With no offer only owners hold it, and no sweep is needed.
+    /// With no offer and no schema only owners hold it, and no sweep is needed.
     fn as_holder(&self, want: &Want, way: Way, out: &mut Found) -> Done {
-        if !self.offers.of(want)?.offers.is_empty() {
+        if !self.offers.of(want)?.offers.is_empty() || self.is_a_relation(want)? {
             for (stretch, holding) in self.holders.covering(want)? {
                 out.during(stretch, [Need::Holds(holding, way)]);
             }

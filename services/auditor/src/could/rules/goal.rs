@@ -29,9 +29,10 @@ impl Rules<'_> {
             }
             for row in &self.holders.as_checked(goal)?.rows {
                 let holder = &row.subject;
-                out.during(row.stretch, [Need::Is(holder.clone(), Way::Borrowed)]);
+                out.during(row.stretch, [Need::counts_as(holder, Way::Borrowed)]);
                 if may_be_aliased(&holder.clone().into()) {
-                    let manages = Need::HasAbove(Action::MANAGE_ALIASES, holder.clone().into());
+                    let manages = Need::HasAbove(Action::MANAGE_ALIASES, holder.as_recipients());
+                    let holder = named(&holder.as_recipients());
                     let deed = format!("make a name of their own an alias of {holder}");
                     out.add(row.stretch, [manages], step(Power::ManageAliases, deed));
                 }
@@ -96,6 +97,7 @@ impl Rules<'_> {
     /// A new point is not the holder that the old one was, so these rules serve only the goal.
     pub(super) fn obtains(&self, want: &Want, out: &mut Found) -> Done {
         out.always([Need::Gains(want.clone())]);
+        self.by_relationships(want, out)?;
         let Want::On(right @ Right::Action(_), on) = want else {
             return Ok(());
         };

@@ -11,14 +11,17 @@ mod goal;
 mod identities;
 mod names;
 mod obstacles;
+mod relations;
 
 use grantlog_api::{Error, Power, Step};
 use grantlog_policy::{Action, Point, Selector, Through};
 
+use self::relations::{Aim, Term};
 use super::facts::Facts;
 use super::graph::{Note, Rule};
 use super::holders::{Holders, HoldingId};
 use super::offers::Offers;
+use super::schemas::Schemas;
 use super::stretch::Stretch;
 use super::want::Want;
 
@@ -40,6 +43,8 @@ pub(super) enum Need {
     Offered(Want, Offering),
     /// It has the action on the name, or on one above it.
     HasAbove(Action, Selector),
+    /// It can do this about a relation.
+    Relates(Term, Aim),
 
     /// It is this point, or in this group.
     Is(Point, Way),
@@ -54,6 +59,8 @@ pub(super) enum Need {
     Owns(Selector, Way),
     /// It can make itself the name's owner.
     Takes(Selector),
+    /// It owns the selector's literal prefix, can take that, or is super on the selector.
+    Controls(Selector),
     Creates(Selector),
     /// It can delete this registered point.
     Frees(Point),
@@ -90,6 +97,14 @@ pub(super) enum Offering {
 }
 
 impl Need {
+    /// Being this subject, or for a wildcard any of its type.
+    fn counts_as(subject: &Point, way: Way) -> Self {
+        match subject.is_wildcard() {
+            true => Self::Matches(subject.as_recipients(), way),
+            false => Self::Is(subject.clone(), way),
+        }
+    }
+
     /// The signer who starts here.
     pub(super) fn signer(&self) -> Option<&Point> {
         let Self::Is(point, Way::Already) = self else {
@@ -108,6 +123,7 @@ pub(super) struct Rules<'a> {
     pub(super) facts: &'a Facts<'a>,
     pub(super) holders: &'a Holders<'a>,
     pub(super) offers: Offers<'a>,
+    pub(super) schemas: Schemas<'a>,
     pub(super) goals: &'a [Want],
 }
 
@@ -123,6 +139,8 @@ impl Rules<'_> {
             Need::Holds(holding, way) => self.holds(*holding, *way, out),
             Need::Offered(want, offering) => self.offered(want, *offering, out),
             Need::HasAbove(action, names) => self.has_above(action, names, out),
+            Need::Relates(term, aim) => self.relates(term, *aim, out),
+            Need::Controls(names) => self.controls(names, out),
             Need::Is(point, way) => self.is(point, *way, out),
             Need::Matches(to, way) => self.matches(to, *way, out),
             Need::CreatesGroup(names) => self.creates_group(names, out),

@@ -44,6 +44,17 @@ impl Rules<'_> {
         Ok(())
     }
 
+    pub(super) fn controls(&self, names: &Selector, out: &mut Found) -> Done {
+        out.always([Need::Has(Want::On(Right::Super, names.names()))]);
+        if let Some(prefix) = names.literal_prefix().map(Selector::from) {
+            for way in Way::ALL {
+                out.always([Need::Owns(prefix.clone(), way)]);
+            }
+            out.always([Need::Takes(prefix)]);
+        }
+        Ok(())
+    }
+
     pub(super) fn creates(&self, names: &Selector, out: &mut Found) -> Done {
         let may_create = |parent| Need::Has(Want::action(Action::CREATE, parent));
         for (stretch, parent) in self.parents_of_unregistered(names)? {

@@ -36,15 +36,8 @@ impl Rules<'_> {
         let (number, Some(on)) = (grant.number, grant.on()) else {
             return Ok(());
         };
-        let mut controls = vec![Need::Has(Want::On(Right::Super, on.names()))];
-        if let Some(prefix) = on.literal_prefix().map(Selector::from) {
-            controls.extend(Way::ALL.map(|way| Need::Owns(prefix.clone(), way)));
-            controls.push(Need::Takes(prefix));
-        }
-        for controls in controls {
-            let deed = format!("revoke deny {number}");
-            out.add(*stretch, [controls], step(Power::Control, deed));
-        }
+        let revokes = step(Power::Control, format!("revoke deny {number}"));
+        out.add(*stretch, [Need::Controls(on.clone())], revokes);
         if !to.has_wildcard() {
             for (named, group, known) in self.facts.matching(to)? {
                 if known.kind.is_group() {

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use crate::analysis::ways::Ways;
 use crate::rules::decision::relations::{Input, Link, Op, Relations, Term, Truth, View};
 use crate::rules::is_default;
+use crate::rules::state::Read;
 use crate::{Action, Citation, Point, Relationship, SubjectRef, Through};
 
 /// A longer formula gives way to a list of its conditions.
@@ -152,11 +153,14 @@ impl<'s> Evidence<'s> {
         Some(match link {
             Link::Edge(object, edge) => {
                 let record = view.record(object, edge)?;
+                let relation = view.schema.find(view.place(object), edge.relation)?;
+                let followers = view.schema.readers().get(Read::Tupleset(relation));
                 Citation {
                     relationship: view.relationship(object, edge)?,
                     position: Some(record.position).filter(|position| !is_default(position)),
                     until: record.window().until,
                     is_membership: false,
+                    is_tupleset: !followers.is_empty(),
                 }
             }
             Link::Member(group) => {
@@ -170,6 +174,7 @@ impl<'s> Evidence<'s> {
                     position: ways.joined(group).into_iter().max(),
                     until: ways.end(group),
                     is_membership: true,
+                    is_tupleset: false,
                 }
             }
         })

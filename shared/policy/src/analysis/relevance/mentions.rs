@@ -71,7 +71,8 @@ impl Mentions {
             | Change::Unrelate {
                 subjects, object, ..
             } => {
-                (subjects.iter()).for_each(|subject| self.pair(&subject.point(), object));
+                (subjects.iter())
+                    .for_each(|subject| self.pair(&subject.point().as_recipients(), object));
             }
             // What these are about shows in their effects, if anywhere.
             Change::RevokeNumber { .. }
@@ -102,9 +103,10 @@ impl Mentions {
             Fact::Acl(installed) => self.resource(&installed.entry.path),
             Fact::Disabled(point) => self.both(point),
             Fact::Schema(installed) => self.schema(installed.prefix.as_ref()),
-            Fact::Relationship { relationship, .. } => {
-                self.pair(&relationship.subject.point(), &relationship.object)
-            }
+            Fact::Relationship { relationship, .. } => self.pair(
+                &relationship.subject.point().as_recipients(),
+                &relationship.object,
+            ),
             Fact::Alias { .. }
             | Fact::Implication(_)
             | Fact::Option(_)
