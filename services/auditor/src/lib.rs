@@ -92,6 +92,7 @@ impl Auditor {
                 return query.answer(ledger.state(), as_of);
             }
         }
-        query.answer(&history.state(query.scope(), as_of.position)?, as_of)
+        let load = || history.state(query.scope(), as_of.position);
+        query.answer_keeping(&*self.lists, load, as_of)
     }
 }

@@ -5,9 +5,11 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use grantlog_api::{AsOf, Error, Listing, Page, PageToken};
+use grantlog_query::KeptLists;
 use parking_lot::Mutex;
 
-const KEPT: usize = 4;
+/// An evidence pack reads this many at once.
+const KEPT: usize = 6;
 
 #[derive(Default)]
 pub(crate) struct Lists(Mutex<VecDeque<(Key, Arc<dyn Any + Send + Sync>)>>);
@@ -68,6 +70,18 @@ impl Lists {
         let mut kept = self.0.lock();
         let index = kept.iter().position(|(known, _)| known == key)?;
         kept.remove(index)?.1.downcast().ok()
+    }
+}
+
+impl KeptLists for Lists {
+    fn page_of<L: Listing<Item: Clone + Sync>>(
+        &self,
+        request: &L,
+        page: Option<PageToken>,
+        as_of: AsOf,
+        whole: impl FnOnce() -> Result<Vec<L::Item>, Error>,
+    ) -> Result<Page<L::Item>, Error> {
+        self.page(request, page, as_of, whole)
     }
 }
 

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use grantlog_api::{Error, When, parse_when};
+use grantlog_policy::{Point, SubjectRef};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
 
@@ -32,6 +33,14 @@ impl Fields {
     pub(crate) fn required<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, Error> {
         self.parsed(name)?
             .ok_or_else(|| Error::invalid(format!("`{name}` is needed")))
+    }
+
+    /// A point, or a wildcard as lists print it: `user:*`.
+    pub(crate) fn subject(&self, name: &str) -> Result<Point, Error> {
+        match self.parsed(name) {
+            Ok(Some(all @ SubjectRef::Wildcard(_))) => Ok(all.point()),
+            _ => self.required(name),
+        }
     }
 
     pub(crate) fn when(&self, name: &str) -> Result<Option<When>, Error> {

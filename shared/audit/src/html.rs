@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use grantlog_api::{AuditEvent, Error};
 use grantlog_language::printable;
-use grantlog_policy::Time;
+use grantlog_policy::{Citation, Through, Time};
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, Value, context, escape_formatter};
@@ -63,6 +63,26 @@ pub fn event_record(event: &AuditEvent) -> Value {
     let lines =
         statements(event).flat_map(|text| text.lines().map(Value::from).collect::<Vec<_>>());
     context! { lines => lines.collect::<Vec<_>>(), ..record(event) }
+}
+
+/// The `relationships` that it comes by and whether that list `is_cut`, if a schema gives it.
+pub fn way(through: &Through) -> Option<Value> {
+    let relationships = Value::from_iter(through.citations()?.iter().map(citation_record));
+    let is_cut = matches!(through, Through::Relationships { is_cut: true, .. });
+    Some(context! { relationships, is_cut })
+}
+
+/// A relationship's parts as a statement spells them, and the `position` of the event that wrote it.
+pub fn citation_record(cited: &Citation) -> Value {
+    let relationship = &cited.relationship;
+    context! {
+        subject => relationship.subject.in_words(),
+        relation => relationship.relation.to_string(),
+        object => relationship.object.to_string(),
+        condition => relationship.condition.as_ref().map(ToString::to_string),
+        until => value(cited.until),
+        position => value(cited.position),
+    }
 }
 
 pub(crate) fn value(data: impl Serialize) -> Value {

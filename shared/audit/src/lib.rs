@@ -16,6 +16,6 @@ pub mod review;
 mod table;
 
 pub use self::axis::Axis;
-pub use self::html::{Templates, event_record, record};
+pub use self::html::{Templates, citation_record, event_record, record, way};
 pub use self::pack::{CsvTable, Pack, PackOptions, Roster};
 pub use self::table::{Row, csv_line, statements};

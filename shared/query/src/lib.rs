@@ -16,4 +16,4 @@ mod query;
 pub use grantlog_policy::relevance::Scope;
 
 pub use self::projector::Projector;
-pub use self::query::{Moment, Query};
+pub use self::query::{KeptLists, Moment, Query};

@@ -6,7 +6,7 @@ use grantlog_api::{
 };
 use grantlog_policy::{Access, InstalledSchema, Point, Reachable, Selector, State, Time, Topic};
 
-use crate::{Moment, Query, Scope};
+use crate::{KeptLists, Moment, Query, Scope};
 
 macro_rules! list_query {
     ($request:ident($query:ident, $state:ident, $time:ident) in $scope:expr => $items:expr) => {
@@ -29,6 +29,18 @@ macro_rules! list_query {
                 let $query = self;
                 let $time = as_of.time;
                 Page::of($items, self.page, as_of)
+            }
+
+            fn answer_keeping(
+                &self,
+                lists: &impl KeptLists,
+                load: impl FnOnce() -> Result<State, Error>,
+                as_of: AsOf,
+            ) -> Result<Self::Reply, Error> {
+                lists.page_of(self, self.page, as_of, || {
+                    let ($query, $state, $time) = (self, &load()?, as_of.time);
+                    Ok(Vec::from_iter($items))
+                })
             }
         }
     };

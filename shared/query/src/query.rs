@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use grantlog_api::{
-    Answer, AsOf, Check, Consistency, Error, Explain, Explained, PageToken, Request, When,
+    Answer, AsOf, Check, Consistency, Error, Explain, Explained, Listing, Page, PageToken, Request,
+    When,
 };
 use grantlog_policy::State;
 use grantlog_policy::relevance::Scope;
@@ -19,6 +20,28 @@ pub trait Query: Request {
 
     #[doc(hidden)]
     fn answer(&self, state: &State, as_of: AsOf) -> Result<Self::Reply, Error>;
+
+    /// As `answer`. The state is not loaded for a later page of a list that was kept.
+    #[doc(hidden)]
+    fn answer_keeping(
+        &self,
+        _lists: &impl KeptLists,
+        load: impl FnOnce() -> Result<State, Error>,
+        as_of: AsOf,
+    ) -> Result<Self::Reply, Error> {
+        self.answer(&load()?, as_of)
+    }
+}
+
+/// Keeps long lists, so that each is worked out once and not once for each page.
+pub trait KeptLists {
+    fn page_of<L: Listing<Item: Clone + Sync>>(
+        &self,
+        request: &L,
+        page: Option<PageToken>,
+        as_of: AsOf,
+        whole: impl FnOnce() -> Result<Vec<L::Item>, Error>,
+    ) -> Result<Page<L::Item>, Error>;
 }
 
 /// The state that a query asks to be answered from.

@@ -17,7 +17,9 @@ pub(super) async fn diff(request: &PageRequest) -> Result<Value, Error> {
     };
     let diff = Diff::new(request.fields.parsed("on")?, from, request.at);
     let (found, as_of) = request.visitor.client.list(&diff).await?;
-    Ok(context! { changes => changes(request, &found), log_began => Serde(as_of.log_began) })
+    Ok(
+        context! { changes => changes(request, &found), log_began => Serde(as_of.log_began), older_schemas => as_of.older_schemas },
+    )
 }
 
 /// A page of them, with the actions that one subject gained or lost on one place in one row.

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use grantlog_api::{
     Error, Interval, Membership, Memberships, Select, What, WhatDuring, When, WhoOn, WhoOnDuring,
 };
-use grantlog_audit::{Axis, record};
+use grantlog_audit::{Axis, record, way};
 use grantlog_policy::{Held, Holding, Kind, Point, Position, Selector, Through};
 use minijinja::value::Serde;
 use minijinja::{Value, context};
@@ -13,7 +13,7 @@ use minijinja::{Value, context};
 use crate::request::PageRequest;
 
 pub(super) async fn point(request: &PageRequest) -> Result<Value, Error> {
-    let point: Point = request.fields.required("name")?;
+    let point = request.fields.subject("name")?;
     let at = request.moment();
     let select = Select::new(request.agent(), point.clone().into()).at(at);
     let known = request
@@ -30,6 +30,9 @@ pub(super) async fn point(request: &PageRequest) -> Result<Value, Error> {
         Some(known) if known.kind.is_group() => "members",
         Some(known) if is_subject(&known.kind) => "what",
         _ if point == request.visitor.point => "what",
+        None if request.fields.text("tab").is_none() && has_relations(request, &point).await => {
+            "what"
+        }
         _ => "who",
     });
     let from = request
@@ -51,7 +54,7 @@ pub(super) async fn point(request: &PageRequest) -> Result<Value, Error> {
             let held = request.paged(
                 "page",
                 &held,
-                |one| context! { subject => one.subject.to_string(), ..holding(&one.holding) },
+                |one| context! { subject => one.subject.as_subject(), ..holding(&one.holding) },
             );
             let during = WhoOnDuring::new(on, action, None, from, request.at);
             context! { held, timeline => timeline(request, from, during).await? }
@@ -67,7 +70,17 @@ pub(super) async fn point(request: &PageRequest) -> Result<Value, Error> {
         }
         _ => return Err(Error::invalid("`tab`: expected what, who or members")),
     };
-    Ok(context! { name => point.to_string(), known => Serde(known), tab, ..content })
+    Ok(context! { name => point.as_subject(), known => Serde(known), tab, ..content })
+}
+
+/// Whether a name that is not registered is a schema's subject, and more than an object's parent.
+async fn has_relations(request: &PageRequest, point: &Point) -> bool {
+    let held = request
+        .list(What::new(point.clone()).at(request.moment()))
+        .await;
+    let is_relation =
+        |one: &Holding| one.through.citations().is_some() && !one.through.is_structural(&one.held);
+    held.is_ok_and(|held| held.iter().any(is_relation))
 }
 
 /// The point at the other end of a membership, with its window.
@@ -80,7 +93,7 @@ fn holding(holding: &Holding) -> Value {
         Through::Grant { position, .. } => Some(position.0),
         _ => None,
     };
-    let cells = context! { position, ..record(holding) };
+    let cells = context! { position, way => way(&holding.through), ..record(holding) };
     context! { ..place(&holding.held), ..cells }
 }
 
@@ -124,10 +137,11 @@ async fn timeline(
     let axis = Axis::new(start, request.as_of.time);
     let shown = |one: &Interval| {
         let place = one.held.as_ref().map_or(context! {}, place);
-        let cells = context! { bar => axis.bar(one.from, one.until), ..record(one) };
+        let way = one.through.iter().find_map(way);
+        let cells = context! { way, bar => axis.bar(one.from, one.until), ..record(one) };
         context! { ..place, ..cells }
     };
     Ok(
-        context! { ticks => axis.ticks(), log_began => Serde(as_of.log_began), ..request.paged("spans", &intervals, shown) },
+        context! { ticks => axis.ticks(), log_began => Serde(as_of.log_began), older_schemas => as_of.older_schemas, ..request.paged("spans", &intervals, shown) },
     )
 }

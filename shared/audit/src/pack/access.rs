@@ -8,6 +8,7 @@ use grantlog_policy::{Entitlement, GrantOption, Held, Point, Through, Time};
 use minijinja::{Value, context};
 
 use super::answers::Answers;
+use super::subjects::wildcard_behind;
 use crate::table::joined;
 use crate::{Axis, record};
 
@@ -19,7 +20,7 @@ pub(super) fn by_resource(held: &[Entitlement]) -> Value {
         let mut holding = row.holding.clone();
         holding.joined.clear();
         let holder = match row.aliases[..] {
-            [] => row.subject.to_string(),
+            [] => row.subject.as_subject(),
             _ => format!("{} (alias {})", row.subject, joined(&row.aliases)),
         };
         let key = (holding.held.columns().1, holding.to_string());
@@ -99,7 +100,7 @@ pub(super) fn holders<'i>(intervals: impl IntoIterator<Item = &'i Interval>, axi
             .into_iter()
             .map(|(from, until)| axis.bar(from, until));
         context! {
-            subject => subject.to_string(),
+            subject => subject.as_subject(),
             held => described(held.iter().copied()),
             bars => bars.collect::<Value>(),
             at_start => held.iter().any(|interval| interval.opened_by.is_none()),
@@ -158,6 +159,7 @@ fn description(interval: &Interval) -> Option<String> {
             .iter()
             .map(|point| format!(", as an alias of {point}")),
     );
+    text.extend(wildcard_behind(interval).map(|all| format!(", as one of {all}")));
     text.extend(interval.approximate.then_some(" (approximate)"));
     Some(text)
 }

@@ -1,10 +1,14 @@
-//! Every point that the log has had, and what became of it by the period's end.
+//! Every point that the log has had, and each other subject that a schema gave something in scope,
+//! and what became of it by the period's end.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_policy::{Kind, Point};
 
 use super::answers::Answers;
+use super::subjects::citations;
+
+static NO_KIND: Kind = Kind::BASE;
 
 pub(super) struct Accounts<'a>(BTreeMap<&'a Point, Account<'a>>);
 
@@ -21,6 +25,8 @@ pub(super) struct Account<'a> {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Status {
     Active,
+    /// A schema's subject needs no account.
+    Unregistered,
     Disabled,
     Deleted,
     DeletedBeforePeriod,
@@ -28,13 +34,15 @@ pub(super) enum Status {
 
 impl<'a> Accounts<'a> {
     pub(super) fn new(answers: &'a Answers) -> Self {
-        let holders: BTreeSet<&Point> =
-            answers.intervals.iter().map(|held| &held.subject).collect();
-        let open = answers
-            .intervals
-            .iter()
-            .filter(|held| held.closed_by.is_none());
+        let held = answers.held_in_any_way();
+        let holders: BTreeSet<&Point> = held.clone().map(|held| &held.subject).collect();
+        let open = held.clone().filter(|held| held.closed_by.is_none());
         let holders_at_end: BTreeSet<&Point> = open.map(|held| &held.subject).collect();
+        let related = held.filter(|held| citations(held).is_some() && held.alias_of.is_none());
+        let unregistered = (related.map(|held| &held.subject))
+            .chain(answers.departures.iter().map(|gone| &gone.point))
+            .filter(|subject| !subject.is_wildcard())
+            .map(|subject| (subject, &NO_KIND, Status::Unregistered));
         let deleted = answers
             .departures
             .iter()
@@ -55,7 +63,7 @@ impl<'a> Accounts<'a> {
         });
         let mut accounts = BTreeMap::new();
         // The latest word on a name replaces the earlier.
-        for (point, kind, status) in deleted.chain(registered) {
+        for (point, kind, status) in unregistered.chain(deleted).chain(registered) {
             let account = Account {
                 kind,
                 status,
@@ -80,6 +88,7 @@ impl Status {
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Active => "active",
+            Self::Unregistered => "not registered",
             Self::Disabled => "disabled",
             Self::Deleted => "deleted",
             Self::DeletedBeforePeriod => "deleted before the period",

@@ -16,6 +16,7 @@ use tokio::try_join;
 
 use super::aliases::Aliases;
 use super::options::PackOptions;
+use super::subjects::Subjects;
 
 const LOG_START: When = When::Position(Position(1));
 
@@ -30,6 +31,12 @@ pub(super) struct Answers {
     /// What will be held after the end with no further event, soonest first.
     pub(super) held_later: Vec<Entitlement>,
     pub(super) intervals: Vec<Interval>,
+    /// Whether a prefix in scope had more than one schema.
+    pub(super) older_schemas: bool,
+    pub(super) subjects: Subjects,
+    /// The relations of those who may have left, with what a wildcard gave them. It is filled in
+    /// last, since the rest says who they are.
+    pub(super) with_wildcards: BTreeMap<Point, Vec<Interval>>,
     /// Those who could have given themselves any access in scope.
     pub(super) could: Vec<Candidate>,
     pub(super) registered_at_end: Vec<Selected>,
@@ -76,15 +83,21 @@ impl Answers {
         let departures = Departures::new(departed_since, to);
         let dormant = DormantGrants::new().at(at_end);
         let standing = Reviewable::new(on.cloned().unwrap_or_else(Selector::everything)).at(at_end);
-        let (intervals, held_at_start, mut standing, registered_at_end, departures, mut dormant) =
-            try_join!(
-                intervals(client, on, from, to, end),
-                held(client, on, start, consistency),
-                list_at(client, standing.consistency(consistency), end),
-                list_at(client, registered.consistency(consistency), end),
-                list_at(client, departures.consistency(consistency), end),
-                list_at(client, dormant.consistency(consistency), end),
-            )?;
+        let (
+            (intervals, swept),
+            held_at_start,
+            mut standing,
+            registered_at_end,
+            departures,
+            mut dormant,
+        ) = try_join!(
+            intervals(client, on, from, to, end),
+            held(client, on, start, consistency),
+            list_at(client, standing.consistency(consistency), end),
+            list_at(client, registered.consistency(consistency), end),
+            list_at(client, departures.consistency(consistency), end),
+            list_at(client, dormant.consistency(consistency), end),
+        )?;
         standing.retain(|row| on.is_none() || matches!(row.holding.held, Held::Actions { .. }));
         let (mut held_later, held_at_end): (Vec<_>, _) =
             (standing.into_iter()).partition(|row| row.holding.opens.is_some());
@@ -121,6 +134,9 @@ impl Answers {
             _ => refused.up_to = Some(end.position),
         }
         Ok(Self {
+            older_schemas: swept.older_schemas,
+            subjects: Subjects::new(&intervals, &registered_at_end),
+            with_wildcards: BTreeMap::new(),
             refused: client.list(&refused).await?.0,
             sign_offs: sign_offs(client, &all_accepted, on, consistency).await?,
             accepted: all_accepted,
@@ -141,11 +157,20 @@ impl Answers {
         })
     }
 
-    /// The intervals of those who count as holders, which the hyperuser and aliases do not.
+    /// The intervals of those who count as holders, which the hyperuser, aliases and containers do not.
     pub(super) fn holders_intervals(&self) -> impl Iterator<Item = &Interval> + Clone {
-        self.intervals
-            .iter()
+        (self.held_by_anyone())
             .filter(|held| !held.subject.is_hyperuser() && held.alias_of.is_none())
+    }
+
+    /// All but those of containers, such as a folder's as the `parent` of a document.
+    pub(super) fn held_by_anyone(&self) -> impl Iterator<Item = &Interval> + Clone {
+        (self.intervals.iter()).filter(|held| !self.subjects.containers.contains(&held.subject))
+    }
+
+    /// The same, and what those who may have left held as one of a wildcard's subjects.
+    pub(super) fn held_in_any_way(&self) -> impl Iterator<Item = &Interval> + Clone {
+        (self.held_by_anyone()).chain(self.with_wildcards.values().flatten())
     }
 
     /// The accepted events that name a resource in scope, or that opened or closed access to one.
@@ -277,16 +302,20 @@ async fn intervals(
     from: When,
     to: Option<When>,
     end: AsOf,
-) -> Result<Vec<Interval>, Error> {
+) -> Result<(Vec<Interval>, AsOf), Error> {
     let consistency = Consistency::AtLeast(end.token);
     match on {
         Some(on) => {
             let who = WhoOnDuring::new(on.clone(), None, None, from, to);
-            list_at(client, who.consistency(consistency), end).await
+            client
+                .list(&pinned(who.consistency(consistency), end))
+                .await
         }
         None => {
             let all = AllHeldDuring::new(from, to);
-            list_at(client, all.consistency(consistency), end).await
+            client
+                .list(&pinned(all.consistency(consistency), end))
+                .await
         }
     }
 }
@@ -300,14 +329,18 @@ fn between(after: Option<Position>, up_to: Position, accepted: bool) -> Events {
     events
 }
 
-/// A page token names a state, so one with no offset pins a whole list to it.
-async fn list_at<L: Listing>(
+pub(super) async fn list_at<L: Listing>(
     client: &Client,
-    mut request: L,
+    request: L,
     moment: AsOf,
 ) -> Result<Vec<L::Item>, Error> {
+    Ok(client.list(&pinned(request, moment)).await?.0)
+}
+
+/// A page token names a state, so one with no offset pins a whole list to it.
+fn pinned<L: Listing>(mut request: L, moment: AsOf) -> L {
     request.turn_to(PageToken::new(moment, 0));
-    Ok(client.list(&request).await?.0)
+    request
 }
 
 fn positions(events: &[AuditEvent]) -> BTreeSet<Position> {

@@ -122,7 +122,7 @@ pub(super) fn summary(each: &[Coverage]) -> Value {
         partly => unreviewed.clone().filter(|holder| holder.reviewed > 0).count(),
         holdings => each.iter().map(|holder| holder.holdings).sum::<usize>(),
         reviewed => each.iter().map(|holder| holder.reviewed).sum::<usize>(),
-        names => Value::from_iter(unreviewed.map(|holder| holder.subject.to_string())),
+        names => Value::from_iter(unreviewed.map(|holder| holder.subject.as_subject())),
     }
 }
 
@@ -147,7 +147,7 @@ impl Row for Coverage {
 
     fn cells(&self) -> Vec<String> {
         vec![
-            self.subject.to_string(),
+            self.subject.as_subject(),
             self.holdings.to_string(),
             self.reviewed.to_string(),
             joined(&self.not_reviewed),

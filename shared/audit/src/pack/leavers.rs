@@ -63,7 +63,7 @@ pub(super) fn find(
     let by_point = ByPoint {
         answers,
         accounts,
-        held: by_subject(&answers.intervals),
+        held: by_subject(answers.held_in_any_way()),
         later: opening_later(answers),
         able_at_end: (answers.could.iter())
             .filter(|way| way.until.is_none_or(|until| answers.end.time <= until))
@@ -219,7 +219,7 @@ impl<'a> ByPoint<'a> {
                     held_at_end: held_at_end.clone(),
                     opens_later: opens_later.clone(),
                     is_able: points.iter().any(|point| self.able_at_end.contains(point)),
-                    account: status.map_or("not registered", Status::name),
+                    account: status.unwrap_or(Status::Unregistered).name(),
                 })
             });
         assessed.collect()

@@ -6,7 +6,7 @@ use grantlog_policy::{Kind, Point, Time};
 use icu_normalizer::ComposingNormalizerBorrowed;
 use serde::Serialize;
 
-use super::accounts::{Account, Accounts};
+use super::accounts::{Account, Accounts, Status};
 use super::answers::Answers;
 use super::roster::{Entry, Heading, Name, Roster};
 use crate::Row;
@@ -150,6 +150,9 @@ impl<'a> Matcher<'a> {
             let cause = match (group, points.first()) {
                 (Some(group), _) => format!("means the group {group}, and not a person"),
                 (None, Some(point)) => format!("means {point}, which is not a user"),
+                (None, None) if !self.answers.subjects.user_places.is_empty() => {
+                    "matches nobody who is registered, or who had a relation in scope".to_owned()
+                }
                 (None, None) => "matches nobody in the log".to_owned(),
             };
             let help = match self.suggestions(name, &points)[..] {
@@ -187,10 +190,11 @@ impl<'a> Matcher<'a> {
 
     /// The points that the name is, or stood for from `since` on, among those that the log has had.
     fn known(&self, name: &Name, since: Time) -> Vec<(Point, Account<'a>)> {
+        let readings = name.readings(&self.answers.subjects.user_places);
         let aliased =
-            (name.readings()).flat_map(|point| self.answers.aliases.meanings(point, since));
+            (readings.iter()).flat_map(|point| self.answers.aliases.meanings(point, since));
         let mut seen = BTreeSet::new();
-        (name.readings().cloned().chain(aliased))
+        (readings.iter().cloned().chain(aliased))
             .filter(|point| seen.insert(point.clone()))
             .filter_map(|point| self.accounts.get(&point).map(|account| (point, account)))
             .collect()
@@ -239,7 +243,8 @@ fn last_segment(point: &Point) -> &str {
 
 /// Any point but a group can hold access, but a folder that shares a leaver's name is not the leaver.
 fn is_person(point: &Point, account: Account<'_>) -> bool {
-    let is_under_users = point.parent().is_some_and(|parent| parent.key() == "users");
+    let is_under_users = point.parent().is_some_and(|parent| parent.key() == "users")
+        || account.status == Status::Unregistered;
     let is_actor = account.kind.is(&Kind::USER) || account.kind.is(&Kind::APP);
     !account.kind.is_group() && (is_actor || is_under_users || account.has_held)
 }

@@ -14,10 +14,13 @@ mod matching;
 mod options;
 mod page;
 mod privileged;
+mod related;
 mod roster;
 mod sections;
 mod statements;
 mod steps;
+mod subjects;
+mod wildcards;
 
 use grantlog_api::Error;
 use grantlog_client::Client;
@@ -45,7 +48,8 @@ pub struct Pack {
 impl Pack {
     /// The caller needs `grantlog:audit`.
     pub async fn make(client: &Client, options: PackOptions) -> Result<Self, Error> {
-        let answers = Answers::gather(client, &options).await?;
+        let mut answers = Answers::gather(client, &options).await?;
+        answers.with_wildcards = wildcards::held_by_leavers(client, &answers, &options).await?;
         let written = tokio::task::spawn_blocking(move || Self::write(&options, &answers));
         written.await.map_err(Error::internal)?
     }

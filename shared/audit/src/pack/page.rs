@@ -11,7 +11,7 @@ use super::answers::reviews_in;
 use super::options::PackOptions;
 use super::sections::{CsvTable, Sections};
 use super::statements::StatementFilter;
-use super::{access, chart, coverage, heading, leavers, privileged};
+use super::{access, chart, coverage, heading, leavers, privileged, related};
 use crate::html::value;
 use crate::{Axis, Templates, record};
 
@@ -25,7 +25,7 @@ macro_rules! templates {
 const TEMPLATES: &[(&str, &str)] = templates![
     "report.html", "report.css", "macros.html", "cover.html", "findings.html", "period.html",
     "chart.html", "leavers.html", "privileged.html", "reviews.html", "latent.html", "events.html",
-    "access.html", "verify.html", "terms.html"
+    "related.html", "access.html", "verify.html", "terms.html"
 ];
 
 pub(super) fn render(
@@ -79,6 +79,8 @@ pub(super) fn render(
         chart => chart::draw(answers, changes, reviews, axis),
         areas => access::areas(answers),
         people => access::holders(answers.holders_intervals(), axis),
+        related => first(&related::intervals(answers), limit, |held| related::template_value(held, answers)),
+        older_schemas => answers.older_schemas,
         at_start => access::by_resource(&answers.held_at_start),
         at_end => access::by_resource(&answers.held_at_end),
         privileged => privileged::holding(&sections.privileged, axis),
@@ -98,7 +100,7 @@ pub(super) fn render(
         reviews => first(reviews, limit, signed_off),
         dormant => first(&answers.dormant, limit, record),
         later => first(&answers.held_later, limit, record),
-        later_holders => value(BTreeSet::from_iter(answers.held_later.iter().map(|row| &row.subject))),
+        later_holders => value(BTreeSet::from_iter(answers.held_later.iter().map(|row| row.subject.as_subject()))),
         approximate => answers.intervals.iter().filter(|held| held.approximate).count(),
     };
     Templates::new(TEMPLATES)?.render("report.html", page)

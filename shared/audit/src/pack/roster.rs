@@ -1,5 +1,7 @@
 //! Reads the list of who left and when, for `audit report --leavers`.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, bail, ensure};
 use grantlog_api::{When, parse_when};
 use grantlog_import::{split_rows, user_named};
@@ -119,8 +121,12 @@ impl Name {
         })
     }
 
-    pub(super) fn readings(&self) -> impl Iterator<Item = &Point> {
-        [&self.likeliest].into_iter().chain(&self.alternative)
+    /// A bare name may also be a schema's user, under any of these places.
+    pub(super) fn readings(&self, user_places: &BTreeSet<Point>) -> Vec<Point> {
+        let places = user_places.iter().filter(|_| !self.text.contains(':'));
+        let of_schemas = places.filter_map(|place| place.child(&self.text).ok());
+        let spelled = [&self.likeliest].into_iter().chain(&self.alternative);
+        spelled.cloned().chain(of_schemas).collect()
     }
 }
 

@@ -59,6 +59,14 @@ impl StatementFilter<'_> {
             Change::Delete { points: on, .. } | Change::Chown { points: on, .. } => {
                 named(on, false)
             }
+            Change::Relate { object, .. } | Change::Unrelate { object, .. } => {
+                named(&object.clone().into(), false)
+            }
+            Change::Schema { on, .. } => named(
+                &on.as_ref()
+                    .map_or_else(Selector::everything, Selector::subtree),
+                false,
+            ),
             Change::Review(review) => named(&review.on, true),
             _ => Bearing::Unknown,
         }

@@ -1,12 +1,13 @@
 //! The events that were part of someone's leaving.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_api::{AuditEvent, Evidence};
-use grantlog_policy::{Change, Point, Position, Time};
+use grantlog_policy::{Change, Point, Position, Selector, Time};
 use serde::Serialize;
 
 use super::answers::Answers;
+use super::subjects::citations;
 
 #[derive(Clone, Serialize)]
 pub(super) struct Step {
@@ -34,10 +35,48 @@ pub(super) fn by_point(answers: &Answers) -> BTreeMap<Point, Vec<Step>> {
             });
         }
     }
+    add_deletes_of_unregistered(answers, &mut steps);
     for steps in steps.values_mut() {
         steps.sort_by_key(|step| step.by.position);
     }
     steps
+}
+
+/// A subject that is not registered has no departure, and a `delete` still ends its relationships.
+fn add_deletes_of_unregistered(answers: &Answers, steps: &mut BTreeMap<Point, Vec<Step>>) {
+    let mut closed = BTreeMap::<_, BTreeSet<_>>::new();
+    for held in answers
+        .holders_intervals()
+        .filter(|held| !held.subject.is_wildcard())
+    {
+        if let Some(by) = held
+            .closed_by
+            .as_ref()
+            .filter(|_| citations(held).is_some())
+        {
+            closed.entry(by.position).or_default().insert(&held.subject);
+        }
+    }
+    for event in &answers.accepted {
+        let deletes = event.changes.iter().filter_map(|change| match change {
+            Change::Delete { points, .. } => Some(points),
+            _ => None,
+        });
+        let (points, patterns): (BTreeSet<_>, _) = deletes.partition(|on| on.as_point().is_some());
+        for &subject in closed.get(&event.position).into_iter().flatten() {
+            let is_deleted = points.contains(&Selector::from(subject.clone()))
+                || patterns.iter().any(|on| on.matches(subject, None));
+            let mut known = steps.get(subject).into_iter().flatten();
+            if is_deleted && !known.any(|step| step.by.position == event.position) {
+                steps.entry(subject.clone()).or_default().push(Step {
+                    did: "deleted",
+                    time: event.time(),
+                    by: event.clone().into(),
+                    took_effect: true,
+                });
+            }
+        }
+    }
 }
 
 /// Each `revoke all from`, with the point behind the name that it gives.
