@@ -46,14 +46,14 @@ fn a_year() -> Home {
 }
 
 /// The page, and each sheet by name.
-struct Pack {
-    html: String,
-    stderr: String,
+pub(crate) struct Pack {
+    pub(crate) html: String,
+    pub(crate) stderr: String,
     files: BTreeMap<String, String>,
 }
 
 impl Pack {
-    fn of(home: &Home, arguments: &str) -> Self {
+    pub(crate) fn of(home: &Home, arguments: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let command = ["audit", "report", "--csv", folder.path().to_str().unwrap()];
         let ran = home.run(&[&command, &*Vec::from_iter(arguments.split(' '))].concat());
@@ -72,7 +72,7 @@ impl Pack {
         }
     }
 
-    fn rows(&self, sheet: &str) -> Vec<&str> {
+    pub(crate) fn rows(&self, sheet: &str) -> Vec<&str> {
         self.files[&format!("{sheet}.csv")]
             .lines()
             .skip(1)
@@ -80,7 +80,7 @@ impl Pack {
     }
 
     /// The first cell of each row.
-    fn keys(&self, sheet: &str) -> Vec<&str> {
+    pub(crate) fn keys(&self, sheet: &str) -> Vec<&str> {
         let mut keys: Vec<_> = (self.rows(sheet).iter())
             .map(|row| row.split(',').next().unwrap())
             .collect();
@@ -99,11 +99,11 @@ impl Pack {
         Vec::from_iter(text.split_whitespace()).join(" ")
     }
 
-    fn section(&self, id: &str) -> String {
+    pub(crate) fn section(&self, id: &str) -> String {
         self.text(&format!("<section id=\"{id}\">"), "</section>")
     }
 
-    fn cover(&self) -> String {
+    pub(crate) fn cover(&self) -> String {
         self.text("<header>", "</header>")
     }
 
@@ -119,7 +119,7 @@ impl Pack {
 
 /// Asserts that the text has each of these, in this order.
 #[track_caller]
-fn says(text: &str, phrases: &[&str]) {
+pub(crate) fn says(text: &str, phrases: &[&str]) {
     let mut rest = text;
     for phrase in phrases {
         let found = rest.split_once(phrase);

@@ -19,7 +19,7 @@ impl Site {
             .unwrap()
     }
 
-    async fn cookie(&self, token: &str) -> String {
+    pub(super) async fn cookie(&self, token: &str) -> String {
         let reply = self.sign_in(&format!("token={token}")).await;
         header(&reply, "set-cookie")
             .split(';')
@@ -28,7 +28,7 @@ impl Site {
             .to_owned()
     }
 
-    async fn get(&self, page: &str, cookie: &str) -> Response {
+    pub(super) async fn get(&self, page: &str, cookie: &str) -> Response {
         http_client()
             .get(self.url(page))
             .header("Cookie", cookie)

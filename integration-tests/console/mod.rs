@@ -3,6 +3,7 @@
 mod browser;
 mod chromium;
 mod guard;
+mod relationships;
 
 use crate::support::{Home, Server};
 

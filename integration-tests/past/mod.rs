@@ -6,7 +6,7 @@ mod could;
 mod feed;
 mod guarantee;
 mod moments;
-mod ocsf;
+pub(crate) mod ocsf;
 mod periods;
 mod unchanged;
 mod views;
@@ -32,6 +32,8 @@ struct Chronicle {
     ledger: Ledger,
     batches: Vec<bytes::Bytes>,
     is_backfilled: bool,
+    /// Whether the naive model follows it.
+    has_oracle: bool,
     /// One for each position, from 1.
     moments: Vec<Moment>,
     /// The events, for a failure to print.
@@ -72,6 +74,7 @@ impl Chronicle {
             ledger,
             batches: vec![first],
             is_backfilled,
+            has_oracle: true,
             moments: vec![moment],
             text: String::new(),
         }
@@ -137,7 +140,7 @@ impl Chronicle {
         self.ledger.record(&mut draft, signed);
         let (batch, extension) = self.ledger.seal(draft, &log_key, 0);
         let (entry, mut naive) = (&extension.entries[0], self.last().naive.clone());
-        if entry.outcome.is_ok() {
+        if self.has_oracle && entry.outcome.is_ok() {
             naive.apply(event.agent.as_ref(), &event.changes, time);
         }
         self.batches.push(batch);

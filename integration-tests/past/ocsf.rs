@@ -18,7 +18,7 @@ fn office() -> Home {
 }
 
 /// The records of the last event.
-fn last(home: &Home, options: &[&str]) -> Vec<Value> {
+pub(crate) fn last(home: &Home, options: &[&str]) -> Vec<Value> {
     let printed = home.run(&[&["audit", "log", "--format", "ocsf"], options].concat());
     let mut records = Vec::from_iter(
         printed
@@ -32,7 +32,7 @@ fn last(home: &Home, options: &[&str]) -> Vec<Value> {
 }
 
 /// As in `300603 user=users:ann group=staff`.
-fn gist(record: &Value) -> String {
+pub(crate) fn gist(record: &Value) -> String {
     let names = ["user", "group", "subgroup", "entity"]
         .into_iter()
         .filter_map(|attribute| {

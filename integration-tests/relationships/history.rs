@@ -6,7 +6,7 @@ use super::{SCHEMA, run};
 use crate::support::Home;
 
 /// For ten days in March, the payroll folder lay in one that all of engineering views.
-fn moved_folder() -> Home {
+pub(crate) fn moved_folder() -> Home {
     let home = Home::local();
     home.apply(&format!(
         r#"begin at 2025-01-01

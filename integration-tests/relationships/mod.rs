@@ -1,8 +1,12 @@
 //! Schemas, relationships and conditions, from the built binary.
 
 mod carriers;
-mod history;
+mod could;
+mod feeds;
+pub(crate) mod history;
+mod pack;
 mod questions;
+mod reviews;
 mod tenants;
 
 use crate::support::{Home, Ran};

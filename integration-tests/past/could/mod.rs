@@ -2,6 +2,7 @@
 
 mod commands;
 mod search;
+mod tenants;
 mod worlds;
 
 use grantlog_api::WhoCould;
@@ -10,7 +11,7 @@ use serde_json::json;
 
 #[tokio::test]
 async fn a_request_is_about_resources_or_about_permissions() {
-    let auditor = worlds::world(0).auditor().await;
+    let auditor = worlds::world(&worlds::GRANTS, 0).auditor().await;
     for (request, message) in [
         (json!({"action": "read"}), "`action` needs `on`"),
         (

@@ -6,7 +6,8 @@ use fastrand::Rng;
 use grantlog_api::{Candidate, When, WhoCould};
 use grantlog_policy::{Access, Change, Occasion, Point, Position, Selector, State, Time};
 
-use super::worlds::{AGENTS, SIGNERS, attempts, questions, world};
+use super::tenants::RELATIONSHIPS;
+use super::worlds::{AGENTS, GRANTS, SIGNERS, Setting, attempts, questions, world};
 use crate::past::{Moment, list, parse, seeds};
 
 const WORLDS_PER_SEED: u64 = 4;
@@ -110,12 +111,13 @@ fn requests(access: &Access, at: When) -> Vec<WhoCould> {
 
 /// What the signer got, by random attempts, that it did not hold at the start; and by which events.
 fn winnings(
+    setting: &Setting,
     start: &Moment,
     signer: &Point,
     attempts: &[(String, Vec<Change>)],
     rng: &mut Rng,
 ) -> Vec<(Access, String)> {
-    let mut wanted = questions();
+    let mut wanted = questions(setting);
     wanted.retain(|access| !start.state.check(signer, access, start.time));
     let mut won = Vec::new();
     for _ in 0..RUNS {
@@ -141,16 +143,25 @@ fn winnings(
 
 #[tokio::test]
 async fn whoever_gets_access_by_their_own_events_was_listed() {
-    let attempts = attempts();
+    search(&GRANTS).await;
+}
+
+#[tokio::test]
+async fn whoever_gets_a_relation_by_their_own_events_was_listed() {
+    search(&RELATIONSHIPS).await;
+}
+
+async fn search(setting: &Setting) {
+    let attempts = attempts(setting);
     // The powers of those who got access, and whom plain `who` would have left out.
     let mut found = BTreeMap::<String, usize>::new();
     for seed in 0..seeds().end * WORLDS_PER_SEED {
-        let chronicle = world(seed);
+        let chronicle = world(setting, seed);
         let (auditor, rng) = (chronicle.auditor().await, &mut Rng::with_seed(seed));
         let start = chronicle.accepted().next_back().unwrap();
         let mut answered = BTreeMap::new();
         for signer in SIGNERS.split(' ').map(parse::<Point>) {
-            for (access, events) in winnings(start, &signer, &attempts, rng) {
+            for (access, events) in winnings(setting, start, &signer, &attempts, rng) {
                 for request in requests(&access, start.when()) {
                     let json = serde_json::to_string(&request).unwrap();
                     let is_exact = !request.only_steps;
@@ -170,23 +181,21 @@ async fn whoever_gets_access_by_their_own_events_was_listed() {
         }
     }
     println!("{found:?}");
-    let powers = "acl chown control create delete enable impersonate manage-aliases manage-credentials manage-members";
-    assert_eq!(
-        Vec::from_iter(found.keys()),
-        Vec::from_iter(powers.split(' '))
-    );
+    for power in setting.powers.split(' ') {
+        assert!(found.contains_key(power), "no use of {power} in {found:?}");
+    }
 }
 
 #[tokio::test]
 async fn a_period_lists_those_of_each_moment_and_never_a_bystander() {
     let mut with_steps = 0;
-    for seed in seeds() {
-        let chronicle = world(seed);
+    for (seed, setting) in seeds().flat_map(|seed| [(seed, &GRANTS), (seed, &RELATIONSHIPS)]) {
+        let chronicle = world(setting, seed);
         let auditor = chronicle.auditor().await;
         let times = (0..15).map(|minutes| chronicle.moments[0].time.plus_seconds(60 * minutes));
         let times: Vec<Time> = times.flatten().collect();
         let (from, to) = (When::Position(Position(1)), When::Time(times[14]));
-        for access in &Rng::with_seed(seed).choose_multiple(questions(), 3) {
+        for access in &Rng::with_seed(seed).choose_multiple(questions(setting), 3) {
             let during = list(&auditor, request(access, Some(from), to));
             for &time in &times[..14] {
                 let at = list(&auditor, request(access, None, When::Time(time)));

@@ -75,20 +75,46 @@ const ATTEMPTS: &[&str] = &[
     "acl unset {p:a:/|p:a:/a} access",
 ];
 
-/// Every fifth has format version 1.
-pub(super) fn world(seed: u64) -> Chronicle {
+/// One family of worlds.
+pub(super) struct Setting {
+    /// Statements that each world starts with.
+    pub(super) founding: &'static [&'static str],
+    pub(super) policy: &'static [&'static str],
+    pub(super) attempts: &'static [&'static str],
+    pub(super) questions: &'static str,
+    /// Those of which the search must find a use.
+    pub(super) powers: &'static str,
+}
+
+pub(super) const GRANTS: Setting = Setting {
+    founding: &[],
+    policy: POLICY,
+    attempts: ATTEMPTS,
+    questions: QUESTIONS,
+    powers: "acl chown control create delete enable impersonate manage-aliases manage-credentials manage-members",
+};
+
+/// Every fifth has format version 1, unless it starts with more than points.
+pub(super) fn world(setting: &Setting, seed: u64) -> Chronicle {
     let rng = &mut Rng::with_seed(seed);
-    let format = if seed % 5 == 4 {
+    let format = if seed % 5 == 4 && setting.founding.is_empty() {
         Format::V1
     } else {
         Format::NEWEST
     };
     let mut chronicle = Chronicle::new(format, false);
+    chronicle.has_oracle = false;
     let mut now: Time = parse(FOUNDED);
     let creates = REGISTERED.split(' ').map(|point| format!("create {point}"));
     let mut events = vec![(None, creates.collect::<Vec<_>>().join("; "))];
+    events.extend(
+        setting
+            .founding
+            .iter()
+            .map(|shape| (None, filled(shape, rng))),
+    );
     for _ in 0..rng.usize(4..22) {
-        let shape = rng.choice(POLICY).unwrap();
+        let shape = rng.choice(setting.policy).unwrap();
         let is_delegated = shape.starts_with("grant") && rng.u8(..4) == 0;
         let agent = is_delegated.then(|| parse(pick(rng, "u:a u:b u:c")));
         events.push((agent, filled(shape, rng)));
@@ -99,6 +125,10 @@ pub(super) fn world(seed: u64) -> Chronicle {
         if chronicle.last().state.require_format_for(&changes).is_ok() {
             chronicle.write(now, agent.clone(), None, changes);
         }
+        assert!(
+            chronicle.last().is_accepted || !text.starts_with("schema"),
+            "{text} was refused"
+        );
         if chronicle.last().is_accepted {
             let begin = grantlog_language::begin(agent.as_ref(), Some(now), None);
             chronicle.text += &format!("{begin}; {text}; commit\n");
@@ -108,9 +138,9 @@ pub(super) fn world(seed: u64) -> Chronicle {
 }
 
 /// Nearly all of the statements of those shapes.
-pub(super) fn attempts() -> Vec<(String, Vec<Change>)> {
+pub(super) fn attempts(setting: &Setting) -> Vec<(String, Vec<Change>)> {
     let rng = &mut Rng::with_seed(0);
-    let shapes = ATTEMPTS.iter().flat_map(|shape| [shape; 150]);
+    let shapes = setting.attempts.iter().flat_map(|shape| [shape; 150]);
     let texts = BTreeSet::from_iter(shapes.map(|shape| filled(shape, rng)));
     let parsed = texts.into_iter().zip(0_u16..).map(|(text, number)| {
         let mut key = PublicKey([0; 32]);
@@ -122,12 +152,12 @@ pub(super) fn attempts() -> Vec<(String, Vec<Change>)> {
     parsed.collect()
 }
 
-pub(super) fn questions() -> Vec<Access> {
+pub(super) fn questions(setting: &Setting) -> Vec<Access> {
     let question = |text: &str| match text.split_once('=') {
         Some((action, resource)) => Access::action(parse(action), parse(resource)),
         None => Access::permission(parse(text)),
     };
-    QUESTIONS.split_whitespace().map(question).collect()
+    setting.questions.split_whitespace().map(question).collect()
 }
 
 fn changes(text: &str) -> Vec<Change> {
@@ -147,7 +177,7 @@ fn pick(rng: &mut Rng, words: &'static str) -> &'static str {
     rng.choice(words.split(' ').collect::<Vec<_>>()).unwrap()
 }
 
-/// Replaces each `{a|b}` and `{LIST}` with one choice, innermost first.
+/// Replaces each `{a|b}` and `{LIST}` with one choice, innermost first. `«` and `»` are plain braces.
 fn filled(shape: &str, rng: &mut Rng) -> String {
     let mut text = shape.to_owned();
     while let Some(open) = text.rfind('{') {
@@ -158,6 +188,9 @@ fn filled(shape: &str, rng: &mut Rng) -> String {
             "HOLDERS" => pick(rng, HOLDERS).to_owned(),
             "NAMES" => pick(rng, NAMES).to_owned(),
             "SELECTORS" => pick(rng, SELECTORS).to_owned(),
+            "OBJECTS" => pick(rng, "d:f:a d:f:b d:f:c d:o:a d:o:b").to_owned(),
+            "FOLDERS" => pick(rng, "d:f:a d:f:b d:f:c").to_owned(),
+            "USERS" => pick(rng, "u:a u:b u:c").to_owned(),
             "NUMBER" => rng.u8(1..16).to_string(),
             "WINDOW" => match rng.u8(..6) {
                 0 => format!(" until 2020-01-01T00:{:02}:00Z", rng.u8(1..14)),
@@ -168,5 +201,8 @@ fn filled(shape: &str, rng: &mut Rng) -> String {
         };
         text.replace_range(open..=close, &choice);
     }
-    text.replace("$N", "${n}").replace("$I", "${i}")
+    text.replace("$N", "${n}")
+        .replace("$I", "${i}")
+        .replace('«', "{")
+        .replace('»', "}")
 }

@@ -101,7 +101,7 @@ impl Audit<'_> {
 fn is_open_at(interval: &Interval, now: &Instant<'_>) -> bool {
     // An edge of a window comes before the events of its instant.
     let place = |time: Time, by: &Evidence| {
-        let is_edge = by.window_of.is_some() || by.membership_of.is_some();
+        let is_edge = by.is_window();
         (time, (!is_edge).then_some(by.position))
     };
     let now = (now.time, now.event);

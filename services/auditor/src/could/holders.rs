@@ -133,7 +133,7 @@ impl<'a> Holders<'a> {
         };
         let except = holding.except.near(wanted);
         let is_taken = |kind: Option<&Kind>| match right {
-            Right::Action(action) => {
+            Right::Action(action) | Right::Relate(action) => {
                 let access = Access::action(action.clone(), point.clone());
                 except.iter().any(|except| except.covers(&access, kind))
             }
@@ -145,13 +145,13 @@ impl<'a> Holders<'a> {
     /// A sweep that takes in `want`, and perhaps more.
     fn around(&self, want: &Want, view: View) -> Result<Rc<Swept>, Error> {
         let key = (Asked::about(want), view);
-        if let Asked::Resources(on, action) = &key.0
+        if let Asked::Resources(on, right) = &key.0
             && !self.swept.borrow().contains_key(&key)
             && let Some(top) = on
                 .literal_prefix()
                 .and_then(|root| root.with_ancestors().last())
         {
-            let whole = Asked::Resources(Selector::subtree(&top), action.clone());
+            let whole = Asked::Resources(Selector::subtree(&top), right.clone());
             let mut counts = self.narrow_sweeps.borrow_mut();
             let count = counts.entry((whole.clone(), view)).or_default();
             *count += 1;

@@ -2,7 +2,7 @@
 
 use grantlog_api::{Error, Evidence, Interval};
 use grantlog_policy::{
-    About, Access, Action, Fact, Grant, GrantOption, Permission, Selector, Through, Topic,
+    About, Access, Fact, Gives, Grant, GrantOption, Permission, Selector, Through, Topic,
 };
 
 use super::facts::Facts;
@@ -13,7 +13,7 @@ use crate::slice::Slice;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Asked {
-    Resources(Selector, Option<Action>),
+    Resources(Selector, Right),
     Permission(Permission),
     Everything,
 }
@@ -39,6 +39,10 @@ pub(super) fn intervals(
     let topic = asked.topic();
     let mut slice = Slice::over(&history.versions, topic.scope(), period.span())?;
     slice.facts.retain(|version| view.keeps(&version.value));
+    if let Asked::Resources(_, right @ Right::Relate(_)) = asked {
+        let is_idle = |grant: &Grant| matches!(&grant.gives, Gives::Actions { actions, .. } if !right.is_given_by(actions));
+        (slice.facts).retain(|version| !version.value.grant().is_some_and(is_idle));
+    }
     // What an event used and gave up is no part of the state after it.
     if period.start == period.end || view == View::Passable {
         slice.uses.clear();
@@ -75,8 +79,8 @@ impl View {
 impl Asked {
     fn topic(&self) -> Topic {
         match self.clone() {
-            Self::Resources(on, action) => Topic {
-                action,
+            Self::Resources(on, right) => Topic {
+                action: right.action().cloned(),
                 ..Topic::on(Some(on))
             },
             Self::Permission(permission) => {
@@ -88,10 +92,8 @@ impl Asked {
 
     pub(super) fn about(want: &Want) -> Self {
         match want {
-            Want::On(Right::Action(action), on) => {
-                Self::Resources(on.clone(), Some(action.clone()))
-            }
-            Want::On(Right::Any | Right::Super, on) => Self::Resources(on.clone(), None),
+            Want::On(Right::Super, on) => Self::Resources(on.clone(), Right::Any),
+            Want::On(right, on) => Self::Resources(on.clone(), right.clone()),
             Want::Permission(Some(permission)) => Self::Permission(permission.clone()),
             Want::Permission(None) => Self::Everything,
         }

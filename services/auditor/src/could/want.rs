@@ -13,6 +13,8 @@ pub(super) enum Want {
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) enum Right {
     Action(Action),
+    /// `relate` or `relate-RELATION` as authority over an object, which a grant of `all` does not give.
+    Relate(Action),
     Super,
     Any,
 }
@@ -29,6 +31,9 @@ impl Right {
             Self::Action(action) => {
                 actions.covers(action) || actions.is_super() && !action.is_reserved()
             }
+            Self::Relate(action) => {
+                actions.is_super() || actions.covers(action) && !actions.has_every_privilege()
+            }
             Self::Super => actions.is_super(),
             Self::Any => true,
         }
@@ -37,7 +42,7 @@ impl Right {
     /// Whether a deny of these actions may take it. A deny of every privilege takes reserved ones too.
     pub(super) fn may_be_denied_by(&self, actions: &Actions) -> bool {
         match self {
-            Self::Action(action) => {
+            Self::Action(action) | Self::Relate(action) => {
                 actions.covers(action) || actions.has_every_privilege() && action.is_reserved()
             }
             Self::Super => false,
@@ -47,7 +52,7 @@ impl Right {
 
     /// Whether owning any point gives it there.
     pub(super) fn comes_with_owning(&self) -> bool {
-        self.is_given_by(&Actions::all())
+        matches!(self, Self::Relate(_)) || self.is_given_by(&Actions::all())
     }
 
     /// Whether owning a group gives it there, and owning another point may not.
@@ -58,14 +63,18 @@ impl Right {
     pub(super) fn may_be_a_relation(&self) -> bool {
         match self {
             Self::Action(action) => !action.is_reserved(),
+            Self::Relate(action) => *action != Action::RELATE,
             Self::Super => false,
             Self::Any => true,
         }
     }
 
-    /// Whether it is the one kind of authority over the log that a schema can give.
-    pub(super) fn is_relating_one(&self) -> bool {
-        matches!(self, Self::Action(action) if action.relates() && *action != Action::RELATE)
+    /// Nothing if it is not one action.
+    pub(super) fn action(&self) -> Option<&Action> {
+        match self {
+            Self::Action(action) | Self::Relate(action) => Some(action),
+            Self::Super | Self::Any => None,
+        }
     }
 
     pub(super) fn may_come_by_acl(&self) -> bool {

@@ -8,7 +8,7 @@ use crate::could::graph::Note;
 use crate::could::holders::HoldingId;
 use crate::could::offers::{Offer, Source};
 use crate::could::stretch::Stretch;
-use crate::could::want::Want;
+use crate::could::want::{Right, Want};
 
 impl Rules<'_> {
     pub(super) fn has(&self, want: &Want, out: &mut Found) -> Done {
@@ -41,7 +41,8 @@ impl Rules<'_> {
             let named = Need::Offered(want.clone(), Offering::Any);
             out.always([Need::Unblocks(want.clone()), named]);
         }
-        if matches!(want, Want::On(right, _) if right.is_relating_one()) {
+        // A schema gives no other authority over the log.
+        if matches!(want, Want::On(Right::Relate(_), _)) {
             self.by_relationships(want, out)?;
         }
         self.by_changing_an_acl(want, out)

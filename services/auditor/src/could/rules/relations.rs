@@ -65,7 +65,7 @@ impl Rules<'_> {
 
     /// Whether a schema defines the action on any of the names.
     pub(super) fn is_a_relation(&self, want: &Want) -> Result<bool, Error> {
-        let Want::On(Right::Action(action), on) = want else {
+        let Want::On(Right::Action(action) | Right::Relate(action), on) = want else {
             return Ok(false);
         };
         let tenants = self.schemas.over(on)?;
@@ -110,7 +110,7 @@ impl Rules<'_> {
                 for (relation, parts) in relations {
                     let direct = parts.iter().filter(|(part, _)| part.reads == Reads::Direct);
                     for &stretch in direct.flat_map(|(_, stretches)| stretches) {
-                        let deed = format!("add a {relation} relationship to {}", named(&names));
+                        let deed = format!("add a subject as {relation} of {}", named(&names));
                         write(stretch, &names, relation, &deed, out);
                     }
                 }
@@ -215,7 +215,7 @@ impl Rules<'_> {
         }
         let related = self.facts.related(object, relation)?;
         if aim == Aim::Leave {
-            let deed = format!("remove a {relation} relationship from {object}");
+            let deed = format!("lift a ban by removing a subject as {relation} of {object}");
             for standing in Stretch::union(related.iter().map(|(standing, _)| *standing)) {
                 write(stretch & standing, &names, relation, &deed, out);
             }
@@ -306,7 +306,7 @@ impl Term {
 /// Either action is enough to add or remove a relationship.
 fn write(stretch: Stretch, objects: &Selector, relation: &Action, deed: &str, out: &mut Found) {
     for action in [Action::RELATE, Action::relate(relation)] {
-        let may = Need::Has(Want::action(action, objects.clone()));
+        let may = Need::Has(Want::On(Right::Relate(action), objects.clone()));
         out.add(stretch, [may], step(Power::Relate, deed.to_owned()));
     }
 }
