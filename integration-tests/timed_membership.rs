@@ -67,7 +67,7 @@ fn an_interval_cites_the_membership_that_opened_and_closed_it() {
         let ann = csv.lines().find(|line| line.starts_with("users:ann"));
         assert_has(ann.unwrap(), "2025-02-01T00:00:00Z,2025-02-02T00:00:00Z");
         assert!(
-            ann.unwrap().ends_with(",teams:oncall,teams:oncall,,,"),
+            ann.unwrap().ends_with(",teams:oncall,teams:oncall,,,,,"),
             "{csv}"
         );
     }
@@ -108,7 +108,7 @@ fn the_evidence_pack_shows_windows() {
     );
     assert_has(
         &read(&home, "tables/access-intervals.csv"),
-        ",teams:oncall,teams:oncall,,,\n",
+        ",teams:oncall,teams:oncall,,,,,\n",
     );
 }
 
