@@ -66,7 +66,7 @@ users:bob  2020-03-01T00:00:00Z  2020-06-01T00:00:00Z  @4 hyperuser \"hired\" (b
             .nth(1)
             .unwrap(),
         "users:bob,read,docs:**,2020-03-01T00:00:00Z,2020-04-01T00:00:00Z,,,\
-         grant 1 by users:ann @3 with grant option,4,,hyperuser,,hired,true,,,,,,,,,with,,"
+         grant 1 by users:ann @3 with grant option,4,,hyperuser,,hired,true,,,,,,,,,with,,,,"
     );
 }
 
