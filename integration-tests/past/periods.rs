@@ -9,6 +9,7 @@ use grantlog_policy::{Access, Held, Point, Selector, Through, Time};
 
 use super::moments::SUBTREES;
 use super::{Chronicle, FOUNDED, Moment, list, parse, seeds};
+use crate::model::conditions::is_met;
 use crate::model::history::{SUBJECTS, TICK, question};
 
 #[tokio::test]
@@ -87,6 +88,7 @@ async fn what_was_held_when_by_one_subject_and_on_one_subtree() {
                         && (time < one.until || one.closed_by.is_none()))
                         && one.held.as_ref().is_some_and(covers)
                         && !one.except.iter().any(covers)
+                        && is_met(one.condition.as_deref(), &access, time)
                 })
             };
             for (subject, intervals) in subjects.iter().zip(&by_subject) {

@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use grantlog_policy::{Access, Fact, GrantOption, Point, State, Time, Topic};
 
-use crate::queries::{Queries, is_met, is_plain};
-use crate::support::conditions::{clock_matters, has_conditions};
+use crate::queries::{Queries, is_plain};
+use crate::support::conditions::{clock_matters, has_conditions, is_met};
 use crate::support::history::{Event, SUBJECTS, TICK, first_format, history, question};
 use crate::support::naive::Naive;
 use crate::support::world::World;

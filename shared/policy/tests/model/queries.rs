@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use grantlog_policy::{Access, Context, Entitled, Holding, Permission, Point, State, Time};
+use grantlog_policy::{Access, Entitled, Holding, Permission, Point, State, Time};
 
-use crate::support::conditions::verdict;
+use crate::support::conditions::is_met;
 
 pub(super) struct Queries<'a> {
     state: &'a State,
@@ -86,66 +86,4 @@ pub(super) fn is_plain(asked: &Permission) -> bool {
     text.contains(':')
         && !text.contains("..")
         && !text.contains(|c: char| "*,".contains(c) || c.is_uppercase())
-}
-
-/// Reads a list's condition: alternatives joined by `or`, of parts joined by `and`.
-pub(super) fn is_met(condition: Option<&str>, access: &Access, time: Time) -> bool {
-    let (Some(condition), Access::Action { context, .. }) = (condition, access) else {
-        return condition.is_none();
-    };
-    let is_true = |part: &str| {
-        let (is_negated, part) = part
-            .strip_prefix("not ")
-            .map_or((false, part), |part| (true, part));
-        let part = part
-            .strip_prefix('(')
-            .and_then(|part| part.strip_suffix(')'))
-            .unwrap_or(part);
-        match part.starts_with("zone_category=") {
-            true => is_from(part, context),
-            false => verdict(part, context, time) == Some(!is_negated),
-        }
-    };
-    (split(&condition, " or ").into_iter())
-        .any(|alternative| split(alternative, " and ").into_iter().all(is_true))
-}
-
-/// At each joint that is not between parentheses.
-fn split<'a>(text: &'a str, joint: &str) -> Vec<&'a str> {
-    let is_outside = |(at, _): &(usize, &str)| {
-        text[..*at].matches('(').count() == text[..*at].matches(')').count()
-    };
-    let (mut parts, mut start) = (Vec::new(), 0);
-    for (at, _) in text.match_indices(joint).filter(is_outside) {
-        parts.push(&text[start..at]);
-        start = at + joint.len();
-    }
-    parts.push(&text[start..]);
-    parts
-}
-
-/// Reads a path ACL's condition.
-fn is_from(condition: &str, context: &Context) -> bool {
-    let Context {
-        zone_category,
-        zone,
-        device,
-        ..
-    } = context;
-    let is_here = |name: &str| {
-        [zone, device]
-            .into_iter()
-            .flatten()
-            .any(|own| own.as_str() == name)
-    };
-    condition.split(" or ").any(|alternative| {
-        alternative
-            .split(", ")
-            .all(|term| match term.split_once('=') {
-                Some(("zone_category", category)) => category == zone_category.to_string(),
-                Some(("zone", name)) => is_here(name),
-                Some(("zone!", name)) => !is_here(name),
-                _ => panic!("unknown term in the condition {condition:?}"),
-            })
-    })
 }
