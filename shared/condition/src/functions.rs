@@ -103,7 +103,7 @@ fn in_cidr(address: &Ip, range: &CelString<'_>) -> Result<CelBool, ExecutionErro
 
 /// Whether `whole` has every entry of `part`, where maps within them are compared in the same way.
 fn is_subtree_of<'v>(part: &CelMap<'v>, whole: &CelMap<'v>) -> CelBool {
-    let within = |(key, ours): (&CelMapKey<'v>, &Box<dyn Val + 'v>)| {
+    let is_within = part.inner().iter().all(|(key, ours)| {
         whole.inner().get(key).is_some_and(|theirs| {
             match (
                 ours.downcast_ref::<CelMap>(),
@@ -113,8 +113,8 @@ fn is_subtree_of<'v>(part: &CelMap<'v>, whole: &CelMap<'v>) -> CelBool {
                 _ => ours.equals(theirs.as_ref()),
             }
         })
-    };
-    part.inner().iter().all(within).into()
+    });
+    is_within.into()
 }
 
 /// The library's own sets no useful limit on a pattern, and its `\d` and `\w` are not ASCII.
