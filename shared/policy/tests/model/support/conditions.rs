@@ -88,6 +88,7 @@ pub(crate) fn is_met(condition: Option<&str>, access: &Access, time: Time) -> bo
     let (Some(condition), Access::Action { context, .. }) = (condition, access) else {
         return condition.is_none();
     };
+    let condition = condition.replace(", or if ", " or ");
     let is_true = |part: &str| {
         let (is_negated, part) = part
             .strip_prefix("not ")
