@@ -33,6 +33,7 @@ mod report;
 mod reviews;
 mod services;
 mod shell;
+mod stores;
 mod support;
 mod timed_membership;
 mod upgrade;

@@ -4,6 +4,7 @@
 
 mod conditions;
 mod signed;
+mod stores;
 mod text;
 
 use grantlog_language::{Edit, Step, parse};
@@ -16,7 +17,7 @@ pub(crate) struct Target {
     pub(crate) seeds: fn() -> Vec<Vec<u8>>,
 }
 
-pub(crate) const TARGETS: [Target; 10] = [
+pub(crate) const TARGETS: [Target; 12] = [
     Target {
         name: "expressions",
         run: conditions::expressions,
@@ -81,6 +82,16 @@ pub(crate) const TARGETS: [Target; 10] = [
         name: "importers",
         run: text::importers,
         seeds: || texts(text::IMPORTS),
+    },
+    Target {
+        name: "openfga",
+        run: stores::openfga,
+        seeds: || texts(stores::OPENFGA),
+    },
+    Target {
+        name: "spicedb",
+        run: stores::spicedb,
+        seeds: || texts(stores::SPICEDB),
     },
 ];
 

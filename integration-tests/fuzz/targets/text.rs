@@ -181,7 +181,7 @@ fn round_trip<T: FromStr<Err: Debug> + Display + PartialEq + Debug>(text: &str) 
     Some(name)
 }
 
-fn prints_as_itself(change: &Change) {
+pub(super) fn prints_as_itself(change: &Change) {
     assert_eq!(changes(&statement(change)), std::slice::from_ref(change));
     assert_eq!(
         &serde_json::from_slice::<Change>(&serde_json::to_vec(change).unwrap()).unwrap(),

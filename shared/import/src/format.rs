@@ -3,8 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::casbin;
-use crate::file::{File, Parsed, section_name};
+use crate::file::{File, Parsed, is_comment, section_name};
+use crate::{casbin, openfga, spicedb};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,9 +25,13 @@ pub enum Format {
     UserPermission,
     RolePermission,
     HolderActionResource,
+    /// A model, an `fga.mod`, a store file or tuples
+    OpenFga,
+    /// A schema, a validation file or relationships
+    SpiceDb,
 }
 
-const NAMED: [(&str, Format); 12] = [
+const NAMED: [(&str, Format); 14] = [
     ("freedomotic", Format::Freedomotic),
     ("privileges", Format::Privileges),
     ("shiro", Format::Shiro),
@@ -40,6 +44,8 @@ const NAMED: [(&str, Format); 12] = [
     ("user-permission", Format::UserPermission),
     ("role-permission", Format::RolePermission),
     ("holder-action-resource", Format::HolderActionResource),
+    ("openfga", Format::OpenFga),
+    ("spicedb", Format::SpiceDb),
 ];
 
 impl Format {
@@ -50,11 +56,13 @@ impl Format {
 
     /// Goes by the content, and by the name only where the content leaves a doubt.
     pub(crate) fn detect(file: &File<'_, '_>) -> Parsed<Self> {
-        let is_comment = |line: &str| line.starts_with(['#', ';']) || line.starts_with("//");
+        if let Some(format) = Self::of_relationships(file) {
+            return Ok(format);
+        }
         let lines = || {
             file.lines()
                 .map(|(_, line)| line)
-                .filter(move |line| !is_comment(line))
+                .filter(|line| !is_comment(line))
         };
         let sections: Vec<String> = lines()
             .filter_map(section_name)
@@ -88,7 +96,11 @@ impl Format {
         } else if name.ends_with(".ini") || has_values && !sections.is_empty() {
             Ok(Self::Shiro)
         } else if first.starts_with('{') || first == "[" || first.starts_with("[{") {
-            refuse("JSON cannot be imported; save it as CSV")
+            refuse("JSON cannot be imported, unless it is OpenFGA's or SpiceDB's; save it as CSV")
+        } else if name.ends_with(".yaml") || name.ends_with(".yml") {
+            refuse(
+                "this YAML has no key of OpenFGA's, such as `model` or `tuples`, and none of SpiceDB's, such as `schema`",
+            )
         } else if name.ends_with(".list") || section_name(first).is_some() {
             Ok(Self::Privileges)
         } else if 2 * lines().filter(|line| casbin::is_rule(line)).count()
@@ -101,6 +113,13 @@ impl Format {
             refuse("these are Grantlog's own statements; use `grantlog apply`")
         } else {
             Ok(Self::Table)
+        }
+    }
+
+    pub(crate) fn of_relationships(file: &File<'_, '_>) -> Option<Self> {
+        match spicedb::recognizes(file) {
+            true => Some(Self::SpiceDb),
+            false => openfga::recognizes(file).then_some(Self::OpenFga),
         }
     }
 }

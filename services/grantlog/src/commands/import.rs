@@ -1,13 +1,12 @@
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::Context;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use grantlog_api::{Consistency, Select};
+use grantlog_api::{Consistency, Schemas, Select};
 use grantlog_import::{Format, InputFile};
 use grantlog_language::{Edit, Statement, Step, statement};
-use grantlog_node::files::read_bytes;
+use grantlog_node::files::{read_bytes, read_named};
 use grantlog_node::script::ImportedValues;
 use grantlog_node::{Home, Session};
 use grantlog_policy::{Change, Point};
@@ -18,7 +17,7 @@ use crate::script::{self, Runner};
 
 const MAX_NAMES_IN_REASON: usize = 10;
 
-/// Bring in users, roles and grants from CSV, Casbin, Shiro, Freedomotic or CYFS files
+/// Bring in access from CSV, OpenFGA, SpiceDB, Casbin, Shiro, Freedomotic or CYFS files
 #[derive(Args)]
 #[command(after_help = "\
 Users become users:NAME and roles become roles:NAME. Every file is checked before anything is
@@ -28,7 +27,9 @@ Examples:
   grantlog import members.csv permissions.csv --dry-run
   grantlog import users.xml roles.xml privileges.list
   grantlog import pairs.txt --format user-permission
-  grantlog import acl.cfg --app apps:notes")]
+  grantlog import acl.cfg --app apps:notes
+  grantlog import store.fga.yaml --in acme
+  grantlog import schema.zed relationships.txt --in acme")]
 pub(crate) struct Import {
     /// The files, in any order, or - for standard input
     #[arg(required = true, value_name = "FILE")]
@@ -52,11 +53,18 @@ impl Import {
         let files = self.files.iter().map(|file| read_bytes(file));
         let files = files.collect::<anyhow::Result<Vec<_>>>()?;
         let inputs = Vec::from_iter(files.iter().map(|(name, bytes)| InputFile { name, bytes }));
+        let mut reading = grantlog_import::Options::default();
+        reading.format = self.format;
+        reading.app = self.app.clone();
+        reading.prefix = options.prefix.clone();
+        reading.read_file = Some(read_named);
         if self.dry_run && options.server.is_none() && !Home::exists(&options.home) {
-            return print(&self.read(&inputs, BTreeSet::new())?, options.json);
+            return print(&read(&inputs, &reading)?, options.json);
         }
         options
-            .with_session(async |session| self.run_in(session, &inputs, options.json).await)
+            .with_session(async |session| {
+                self.run_in(session, &inputs, reading, options.json).await
+            })
             .await
     }
 
@@ -64,6 +72,7 @@ impl Import {
         &self,
         session: &Session,
         inputs: &[InputFile<'_>],
+        mut reading: grantlog_import::Options,
         as_json: bool,
     ) -> anyhow::Result<Status> {
         let roles = Select::new(session.caller().await?.clone(), "roles:*".parse()?)
@@ -73,7 +82,19 @@ impl Import {
             .list(&roles)
             .await
             .context("cannot list the roles that exist")?;
-        let read = self.read(inputs, roles.into_iter().map(|role| role.point).collect())?;
+        reading.existing_roles = roles.into_iter().map(|role| role.point).collect();
+        // Only relationships that come without their schema need it, so others may import without the right to read it.
+        let schemas = Schemas::new(reading.prefix.clone()).consistency(Consistency::Latest);
+        let schemas = session.client.list(&schemas).await;
+        let in_force = schemas.iter().find_map(|(schemas, _)| schemas.last());
+        reading.existing_schema = in_force.map(|installed| (*installed.schema).clone());
+        let read = read(inputs, &reading).inspect_err(|_| {
+            if let Err(error) = &schemas {
+                note(format_args!(
+                    "note: the log's schema could not be read: {error}"
+                ));
+            }
+        })?;
         if self.dry_run {
             return print(&read, as_json);
         }
@@ -112,28 +133,6 @@ impl Import {
         runner.run(self.script(lines + 1, changes), true).await
     }
 
-    /// The changes and the values for the vault, once the warnings have been printed.
-    fn read(
-        &self,
-        inputs: &[InputFile<'_>],
-        existing_roles: BTreeSet<Point>,
-    ) -> anyhow::Result<(Vec<Change>, ImportedValues)> {
-        let mut options = grantlog_import::Options::default();
-        options.format = self.format;
-        options.app = self.app.clone();
-        options.existing_roles = existing_roles;
-        let mut import = grantlog_import::import(inputs, &options)?;
-        for warning in &import.warnings {
-            warn!("{warning}");
-        }
-        let values = ImportedValues::take(&mut import)?;
-        anyhow::ensure!(
-            !import.changes.is_empty(),
-            "the files hold nothing to import"
-        );
-        Ok((import.changes, values))
-    }
-
     /// One run of changes, which may be split, with the files' names as its reason.
     fn script(&self, first_line: usize, changes: Vec<Change>) -> Vec<Step> {
         let names = self
@@ -149,6 +148,23 @@ impl Import {
         let reason = format!("import {}", names.join(", "));
         script::of_statements(statements.collect(), Some(reason))
     }
+}
+
+/// The changes and the values for the vault, once the warnings have been printed.
+fn read(
+    inputs: &[InputFile<'_>],
+    options: &grantlog_import::Options,
+) -> anyhow::Result<(Vec<Change>, ImportedValues)> {
+    let mut import = grantlog_import::import(inputs, options)?;
+    for warning in &import.warnings {
+        warn!("{warning}");
+    }
+    let values = ImportedValues::take(&mut import)?;
+    anyhow::ensure!(
+        !import.changes.is_empty(),
+        "the files hold nothing to import"
+    );
+    Ok((import.changes, values))
 }
 
 fn print(

@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 
 pub use self::atomic::AtomicFile;
 pub(crate) use self::atomic::folder_of;
-pub use self::text::{TextFile, read_bytes};
+pub use self::text::{TextFile, read_bytes, read_named};
 
 /// Durably makes a whole file of mode 0600, and never replaces one.
 pub fn write_private(file: &Path, text: &str) -> anyhow::Result<()> {

@@ -53,3 +53,11 @@ pub fn read_bytes(path: &Path) -> anyhow::Result<(String, Vec<u8>)> {
     let bytes = std::fs::read(path).with_context(|| format!("cannot read {name}"))?;
     Ok((name, bytes))
 }
+
+/// A file that another file names. A device or a pipe is refused, since it might never end.
+pub fn read_named(path: &Path) -> std::io::Result<Vec<u8>> {
+    match std::fs::metadata(path)?.is_file() {
+        true => std::fs::read(path),
+        false => Err(std::io::Error::other("it is not a regular file")),
+    }
+}

@@ -4,12 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_policy::{Change, Declaration, Kind, Point, Terms};
 
-use super::{Effect, Findings, Holder, create_if_missing};
+use super::{Effect, Findings, Holder, MEMBERS_IN_ONE_CHANGE, create_if_missing};
 use crate::file::Parsed;
 use crate::{Import, Property};
-
-/// Few enough that one change fits an event, even with the longest names.
-const MEMBERS_IN_ONE_CHANGE: usize = 24;
 
 /// For each name that could be either, the user or the role that it is.
 pub(super) struct Resolved(BTreeMap<Holder, Holder>);
@@ -26,8 +23,6 @@ impl Findings<'_> {
         let mut warnings = self.undefined_roles(existing_roles, &resolved);
         warnings.extend(self.look_alikes(&resolved));
         warnings.extend(self.warnings);
-        warnings.sort();
-        warnings.dedup();
 
         changes.extend(self.acl);
         let passwords = self.passwords.into_iter();

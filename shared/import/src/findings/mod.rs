@@ -14,6 +14,9 @@ use grantlog_policy::{
 use crate::file::{Parsed, Place, shown};
 use crate::{Message, Password, Property};
 
+/// Few enough that one change fits an event, even with the longest names.
+pub(crate) const MEMBERS_IN_ONE_CHANGE: usize = 24;
+
 #[derive(Default)]
 pub(crate) struct Findings<'a> {
     /// Each holder, and where it was first named.
@@ -33,7 +36,7 @@ pub(crate) struct Findings<'a> {
     properties: BTreeMap<(Point, Label), (String, Place<'a>)>,
     /// The actions that have been named, so that a misspelt one is warned of only once.
     named_actions: BTreeSet<Action>,
-    warnings: Vec<Message>,
+    pub(crate) warnings: Vec<Message>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

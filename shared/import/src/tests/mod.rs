@@ -1,8 +1,53 @@
+mod mutations;
+mod openfga;
+mod oracle;
 mod outside_data;
+mod spicedb;
 mod systems;
 mod tables;
 
-use crate::{Import, InputFile, Message, Options, import};
+use std::path::{Path, PathBuf};
+
+use crate::{Import, InputFile, Message, Options, TestResults, import};
+
+fn sample(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("samples")
+        .join(name)
+}
+
+/// Options under which a file may name others, on a fixed day.
+fn on_disk() -> Options {
+    Options {
+        read_file: Some(|path| std::fs::read(path)),
+        now: "2030-01-01T00:00:00Z".parse().unwrap(),
+        ..Options::default()
+    }
+}
+
+fn import_samples(names: &[&str]) -> Import {
+    let paths = Vec::from_iter(names.iter().map(|name| sample(name)));
+    let texts = Vec::from_iter(
+        paths
+            .iter()
+            .map(|path| std::fs::read_to_string(path).unwrap()),
+    );
+    let files = paths
+        .iter()
+        .zip(&texts)
+        .map(|(path, text)| (path.to_str().unwrap(), &**text));
+    read_with(&Vec::from_iter(files), &on_disk()).unwrap()
+}
+
+fn run_tests(name: impl AsRef<Path>, text: &str) -> Result<TestResults, Message> {
+    let results = crate::test(name.as_ref().to_str().unwrap(), text, &on_disk())?;
+    Ok(results.unwrap())
+}
+
+fn failures(name: &str, text: &str) -> Vec<String> {
+    let results = run_tests(name, text).unwrap();
+    results.failures.iter().map(ToString::to_string).collect()
+}
 
 fn read_with(files: &[(&str, &str)], options: &Options) -> Result<Import, Message> {
     let sources: Vec<InputFile<'_>> = files

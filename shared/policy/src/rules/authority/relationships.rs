@@ -161,7 +161,7 @@ impl Edit<'_> {
 
 impl State {
     /// Whether ending such a relationship could give access, under any schema that a question may name.
-    pub(crate) fn restricts(&self, object: &Point, relation: &Action) -> bool {
+    pub fn restricts(&self, object: &Point, relation: &Action) -> bool {
         (self.schemas_over(object).iter())
             .filter_map(|schema| self.definition(schema, object, relation))
             .any(|definition| definition.restricts)

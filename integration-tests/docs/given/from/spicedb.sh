@@ -1,0 +1,1 @@
+grantlog init

@@ -1,0 +1,4 @@
+schema: '1.2'
+contents:
+  - people.fga
+  - loans.fga
