@@ -45,11 +45,20 @@ async fn a_permission_for_a_prefix_shows_nothing_of_another() {
     let rows = app.post("/v1/who-on", json!({ "on": "acme:**" })).await;
     assert!(!rows.ok().to_string().contains("zeta"), "{rows:?}");
 
+    let which = |tenant: &str| {
+        let (subject, place) = ("acme:user:ann", format!("{tenant}:doc"));
+        json!({ "subject": subject, "action": "viewer", "type": place })
+    };
+    let objects = app.post("/v1/which", which("acme")).await;
+    assert_eq!(objects.ok()["items"], json!([{ "object": "acme:doc:1" }]));
+
     let other = check("zeta:user:zed", "zeta:doc:1");
     for (path, body) in [
         ("check", other.clone()),
         ("check-batch", json!({ "checks": [own, other] })),
         ("explain", check("zeta:user:zed", "acme:doc:1")),
+        ("which", which("zeta")),
+        ("schemas", json!({ "prefix": "zeta" })),
         ("who-on", json!({ "on": "**" })),
         ("who-during", who_during("zeta:doc:1", "@3")),
         ("what", json!({ "subject": "acme:user:ann" })),
