@@ -28,8 +28,6 @@ const OPEN: &[&str] = &[
 ];
 /// These tell callers only of themselves.
 const FOR_ANY_CALLER: &[&str] = &["whoami"];
-/// These tell any enabled caller how names are spelled.
-const NEED_NO_PERMISSION: &[&str] = &["bindings"];
 
 enum Door<'a> {
     Http {
@@ -150,11 +148,7 @@ async fn every_route_and_subject_refuses_those_who_may_not_ask() {
             );
             assert_eq!(
                 door.status(Some(&weak), body).await,
-                if NEED_NO_PERMISSION.contains(name) {
-                    200
-                } else {
-                    403
-                },
+                403,
                 "{name}, weak, with {body}"
             );
         }

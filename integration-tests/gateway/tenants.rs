@@ -58,6 +58,7 @@ async fn a_permission_for_a_prefix_shows_nothing_of_another() {
         ("check-batch", json!({ "checks": [own, other] })),
         ("explain", check("zeta:user:zed", "acme:doc:1")),
         ("which", which("zeta")),
+        ("bindings", json!({ "prefix": "zeta" })),
         ("schemas", json!({ "prefix": "zeta" })),
         ("who-on", json!({ "on": "**" })),
         ("who-during", who_during("zeta:doc:1", "@3")),
@@ -99,4 +100,17 @@ async fn a_prefix_shows_nothing_of_an_earlier_one_of_its_name_or_a_later() {
         shown.contains("user:bo") && !shown.contains("user:ann"),
         "{shown}"
     );
+}
+
+#[tokio::test]
+async fn whoever_holds_anything_in_a_prefix_may_learn_its_names() {
+    let home = Home::local();
+    home.apply(&tenant("acme", "ann"));
+    let token = enrol(&home, "apps:writer", &[]);
+    home.apply("grant relate on acme:doc:* to apps:writer");
+    let server = home.serve_with(&[]);
+    let app = App::new(&server, Some(&token));
+    let bindings = |prefix| app.post("/v1/bindings", json!({ "prefix": prefix }));
+    assert_eq!(bindings("acme").await.ok()["items"], json!([]));
+    bindings("zeta").await.fails(403, "holds nothing");
 }

@@ -16,6 +16,8 @@ pub(crate) struct Extent {
     questions: Vec<(Option<Point>, Point)>,
     /// The past moments from which on it looks.
     moments: Vec<When>,
+    /// Whether holding anything in the prefix is enough, with no permission.
+    is_for_holders: bool,
 }
 
 /// Why a permission for a prefix is not enough.
@@ -44,6 +46,7 @@ impl Extent {
             extent.add_list(schemas.prefix.clone()?, schemas.at, schemas.page);
         } else if let Some(bindings) = request.downcast_ref::<Bindings>() {
             extent.add_list(bindings.prefix.clone(), bindings.at, bindings.page);
+            extent.is_for_holders = bindings.at.is_none();
         } else if let Some(who) = request.downcast_ref::<WhoOn>() {
             extent.add_list(who.on.literal_prefix()?, who.at, who.page);
         } else if let Some(review) = request.downcast_ref::<Reviewable>() {
@@ -73,6 +76,9 @@ impl Extent {
         };
         for (subject, resource) in &self.questions {
             let meant = state.resolve(resource).map_err(|_| Outside::NotHeld)?;
+            if self.is_for_holders && state.holds_any_within(caller, &meant, time) {
+                continue;
+            }
             // A permission for a prefix covers those under it, so the last one held is the widest.
             let held = Vec::from_iter(meant.with_ancestors().take_while(holds));
             let widest = held.last().ok_or(Outside::NotHeld)?;

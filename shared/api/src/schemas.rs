@@ -19,12 +19,12 @@ at_a_moment! {
 }
 
 at_a_moment! {
-    /// The types that a prefix's schema binds to places outside it. Any caller may ask, since
-    /// nobody can name a subject there without them.
+    /// The types that a prefix's schema binds to places outside it. Whoever holds anything in
+    /// the prefix may ask, since nobody can name a subject there without them.
     Bindings("bindings") -> Binding {
         prefix: Point,
     }
-    needs |_bindings| Need::Caller
+    needs |_bindings| Need::CheckTo("read the names of a prefix in which it holds nothing")
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -5,7 +5,7 @@ use super::offers::Focus;
 use super::sets::Region;
 use super::trace::{Traced, Tracer};
 use super::ways::Ways;
-use crate::{Holding, Point, State, Time};
+use crate::{Actions, Holding, Point, Selector, State, Time};
 
 impl State {
     /// All that `subject` holds at `time`, sorted by where, with a line for each way it comes.
@@ -18,6 +18,12 @@ impl State {
         let real = Tracer::new(self, time, &memo).trace(&subject, &Focus::All);
         let named = (real.into_iter()).flat_map(|real| self.under_every_name(real, None));
         self.listed(&subject, named.collect(), time)
+    }
+
+    /// Whether the subject holds any action on `root`, or on a name under it.
+    pub fn holds_any_within(&self, subject: &Point, root: &Point, time: Time) -> bool {
+        let within = Region::actions(Actions::unlimited(), Selector::whole(root));
+        !self.holdings(subject, Some(&within), time).is_empty()
     }
 
     /// As `what`, with no regard to aliases, and only within `part` if there is one.

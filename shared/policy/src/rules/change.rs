@@ -6,8 +6,8 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use super::is_default;
 use crate::{
     AclEntry, Action, Actions, BoundCondition, Conditions, Credential, Digest, Expression, Extra,
-    Format, GrantNumber, Kind, Label, Permission, Point, Position, PublicKey, Schema, SchemaId,
-    Selector, Slot, SubjectRef, Template, Time,
+    Format, GrantNumber, Kind, Label, Permission, Point, Position, PublicKey, Relationship, Schema,
+    SchemaId, Selector, Slot, SubjectRef, Template, Time, Window,
 };
 
 /// One change to the policy. Each has a statement that spells it.
@@ -276,6 +276,34 @@ impl Change {
             return Some(key);
         }
         None
+    }
+}
+
+impl Relationship {
+    /// The change that writes it, under the schema in force.
+    #[doc(hidden)]
+    pub fn as_change(&self, window: Window) -> Change {
+        Change::Relate {
+            subjects: vec![self.subject.clone()],
+            relation: self.relation.clone(),
+            object: self.object.clone(),
+            condition: self.condition.clone(),
+            from: window.from,
+            until: window.until,
+            for_seconds: None,
+            schema: None,
+        }
+    }
+
+    /// The change that ends it.
+    #[doc(hidden)]
+    pub fn as_removal(&self) -> Change {
+        Change::Unrelate {
+            subjects: vec![self.subject.clone()],
+            relation: self.relation.clone(),
+            object: self.object.clone(),
+            if_exists: false,
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::rules::is_default;
 use crate::rules::names::serialized_as_text;
-use crate::{Action, Change, Extra, Label, NameError, Point, Selector, Window};
+use crate::{Action, Extra, Label, NameError, Point, Selector};
 
 /// The last segment of the point that stands for every subject of a type.
 const WILDCARD: &str = "*";
@@ -58,32 +58,6 @@ impl Relationship {
             relation,
             object,
             condition: None,
-        }
-    }
-
-    /// The change that writes it, under the schema in force.
-    #[doc(hidden)]
-    pub fn as_change(&self, window: Window) -> Change {
-        Change::Relate {
-            subjects: vec![self.subject.clone()],
-            relation: self.relation.clone(),
-            object: self.object.clone(),
-            condition: self.condition.clone(),
-            from: window.from,
-            until: window.until,
-            for_seconds: None,
-            schema: None,
-        }
-    }
-
-    /// The change that ends it.
-    #[doc(hidden)]
-    pub fn as_removal(&self) -> Change {
-        Change::Unrelate {
-            subjects: vec![self.subject.clone()],
-            relation: self.relation.clone(),
-            object: self.object.clone(),
-            if_exists: false,
         }
     }
 }

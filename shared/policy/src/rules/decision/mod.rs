@@ -5,6 +5,7 @@
 
 mod acl;
 mod explode;
+mod outlook;
 mod question;
 mod relation_offer;
 pub(crate) mod relations;
@@ -16,13 +17,14 @@ mod tests;
 mod variables;
 mod when;
 
+pub(crate) use self::outlook::Outlook;
 pub(crate) use self::question::{Asked, Walk};
 use self::relations::Truth;
 pub(crate) use self::search::{Expansion, Search};
 pub use self::source::Break;
 pub(crate) use self::source::{AclVerdict, Need, Offer, Source};
 pub(crate) use self::subject::Subject;
-pub(crate) use self::when::{Clause, Outlook};
+pub(crate) use self::when::Clause;
 use crate::{Access, Decision, Extra, Grant, Point, State, Time};
 
 /// What an offer comes to, before its issuer is looked at.

@@ -4,9 +4,9 @@ use std::cell::Cell;
 
 use smallvec::SmallVec;
 
+use super::outlook::Conditions;
 use super::search::{Expansion, Search};
 use super::source::{Need, Source};
-use super::when::Conditions;
 use crate::rules::state::{Buckets, Holder, Index};
 use crate::{Access, Action, Context, Grant, Kind, Permission, Point, State, Time};
 

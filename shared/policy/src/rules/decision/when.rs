@@ -1,49 +1,21 @@
 //! The conditions on grants and denies. Each is true, false or undecided, for a whole question.
 
-use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 use grantlog_condition::Expression;
 use serde_json::Value;
 
+use super::outlook::Outlook;
 use super::variables::{NOW, VARIABLES};
 use super::{Asked, Need, Offer, Source, Subject, Walk};
 use crate::{Context, Grant, GrantNumber, Point};
-
-/// How a walk treats conditions. A check has the default.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Outlook {
-    /// An undecided grant holds, and an undecided deny does not block. This finds all who might be
-    /// allowed, and must never answer a check.
-    pub(crate) is_hopeful: bool,
-    /// `now` is unknown, so that the answer holds for as long as the facts do.
-    pub(crate) any_time: bool,
-    /// All that the question brings is unknown.
-    pub(crate) any_context: bool,
-}
-
-/// A walk's outlook, and the verdicts that it has reached.
-#[derive(Default)]
-pub(super) struct Conditions {
-    outlook: Outlook,
-    verdicts: RefCell<BTreeMap<GrantNumber, Option<bool>>>,
-}
 
 /// A condition on which some access hangs. A grant's must be true, and a deny's false.
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Clause {
     pub(crate) is_negated: bool,
     pub(crate) expression: Expression,
-}
-
-impl Outlook {
-    pub(crate) fn hopeful(self) -> Self {
-        Self {
-            is_hopeful: true,
-            ..self
-        }
-    }
 }
 
 impl Clause {
