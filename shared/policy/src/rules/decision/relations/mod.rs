@@ -61,7 +61,7 @@ impl<'s> Relations<'s> {
         let userset = relation.map(|relation| state.graph.symbols.relation_id(relation));
         let node = view.node(subject).filter(|_| userset != Some(None));
         let mut groups = HashMap::default();
-        if relation.is_none_or(|relation| *relation == Action::MEMBER) {
+        if relation.is_none_or(|relation| *relation == Action::MEMBER && state.is_group(subject)) {
             for group in state.holders(subject, view.time).iter().skip(1) {
                 // A disabled group gives nothing, and still bans.
                 let truth = Truth::from(group.is_active).max(Truth::Undecided);
