@@ -4,6 +4,7 @@ use fastrand::Rng;
 use grantlog_policy::{Access, Fact, GrantOption, Point, State, Time, Topic};
 
 use crate::queries::{Queries, is_plain};
+use crate::relationships;
 use crate::support::conditions::{clock_matters, has_conditions, is_met};
 use crate::support::history::{Event, SUBJECTS, TICK, first_format, history, question};
 use crate::support::naive::Naive;
@@ -22,7 +23,7 @@ fn seeds() -> std::ops::Range<u64> {
 #[test]
 fn every_query_agrees_with_the_naive_model_at_every_position() {
     let (mut asked, mut allowed) = (0, 0);
-    at_every_position(|step, rng| {
+    at_every_position(seeds(), |step, rng| {
         let time = step.after.now.plus_seconds(TICK * rng.i64(0..3)).unwrap();
         let (state, naive) = (&step.after.state, step.naive);
         let mut queries = Queries::new(state, time);
@@ -65,7 +66,7 @@ fn every_query_agrees_with_the_naive_model_at_every_position() {
 #[test]
 fn undecided_questions_are_those_of_the_naive_model_and_are_listed() {
     let mut undecided = 0;
-    at_every_position(|step, rng| {
+    at_every_position(seeds(), |step, rng| {
         let World { state, now, .. } = step.after;
         for access in questions(rng).iter().filter(|_| has_conditions(state)) {
             for subject in ["u:a", "u:b", "p:b"].map(|name| name.parse::<Point>().unwrap()) {
@@ -94,7 +95,7 @@ fn undecided_questions_are_those_of_the_naive_model_and_are_listed() {
 
 #[test]
 fn a_refusal_changes_nothing_and_undo_restores_the_state() {
-    at_every_position(|step, _| {
+    at_every_position(seeds().chain(relationships::seeds()), |step, _| {
         let (mut world, event) = (step.before.clone(), step.event());
         world.now = event.time;
         if let Ok(applied) = world.apply(event.agent.as_ref(), &event.changes) {
@@ -138,13 +139,19 @@ fn a_dump_rebuilds_the_same_facts() {
                     window,
                     ..
                 } => Some(format!("{member} {group} {window:?}")),
+                Fact::Schema(one) => Some(format!("{:?} {} {:?}", one.prefix, one.id, one.schema)),
+                Fact::Relationship {
+                    relationship,
+                    window,
+                    ..
+                } => Some(format!("{relationship} {window:?}")),
                 fact => Some(format!("{fact:?}")),
             })
             .collect();
         facts.sort();
         facts
     };
-    at_every_position(|step, rng| {
+    at_every_position(seeds().chain(relationships::seeds()), |step, rng| {
         let World { state, now, .. } = step.after;
         let mut rebuilt = World::new();
         rebuilt.now = now.plus_seconds(TICK * rng.i64(0..20)).unwrap();
@@ -163,7 +170,7 @@ fn a_dump_rebuilds_the_same_facts() {
 #[test]
 fn dormant_grants_can_be_taken_away_unnoticed() {
     let mut dormant = 0;
-    at_every_position(|step, rng| {
+    at_every_position(seeds(), |step, rng| {
         let World { state, now, .. } = step.after;
         let mut pruned = state.clone();
         for grant in state.dormant_grants(*now) {
@@ -184,7 +191,7 @@ fn dormant_grants_can_be_taken_away_unnoticed() {
 #[test]
 fn the_difference_has_a_row_just_where_an_answer_changed() {
     let mut changed = 0;
-    at_every_position(|step, rng| {
+    at_every_position(seeds(), |step, rng| {
         let (before, after) = (step.before, step.after);
         let rows = State::access_changes(
             before.state.clone(),
@@ -256,16 +263,17 @@ fn the_difference_has_a_row_just_where_an_answer_changed() {
 }
 
 /// One event of a history. It prints as the history so far, ready to be run as a policy test.
-struct Step<'a> {
+pub(super) struct Step<'a> {
     seed: u64,
     so_far: &'a [Event],
-    before: &'a World,
-    after: &'a World,
-    naive: &'a Naive,
+    pub(super) before: &'a World,
+    pub(super) after: &'a World,
+    pub(super) naive_before: &'a Naive,
+    pub(super) naive: &'a Naive,
 }
 
 impl Step<'_> {
-    fn event(&self) -> &Event {
+    pub(super) fn event(&self) -> &Event {
         self.so_far.last().unwrap()
     }
 }
@@ -279,15 +287,18 @@ impl std::fmt::Display for Step<'_> {
     }
 }
 
-fn at_every_position(mut test: impl FnMut(&Step<'_>, &mut Rng)) {
-    for seed in seeds() {
+pub(super) fn at_every_position(
+    seeds: impl Iterator<Item = u64>,
+    mut test: impl FnMut(&Step<'_>, &mut Rng),
+) {
+    for seed in seeds {
         let (events, mut rng) = (history(seed, EVENTS), Rng::with_seed(!seed));
         let (mut world, mut naive) = (
             World::of(first_format(seed)),
             Naive::new(first_format(seed)),
         );
         for (index, event) in events.iter().enumerate() {
-            let before = world.clone();
+            let (before, naive_before) = (world.clone(), naive.clone());
             world.now = event.time;
             if world.apply(event.agent.as_ref(), &event.changes).is_ok() {
                 naive.apply(event.agent.as_ref(), &event.changes, event.time);
@@ -298,6 +309,7 @@ fn at_every_position(mut test: impl FnMut(&Step<'_>, &mut Rng)) {
                     so_far: &events[..=index],
                     before: &before,
                     after: &world,
+                    naive_before: &naive_before,
                     naive: &naive,
                 },
                 &mut rng,

@@ -12,6 +12,7 @@ mod agreement;
 mod guarantees;
 mod queries;
 mod readings;
+mod relationships;
 mod scale;
 mod scenarios;
 mod shiro;

@@ -31,6 +31,7 @@ impl<'a> Queries<'a> {
         expected: bool,
     ) -> Vec<&'static str> {
         let (state, time) = (self.state, self.time);
+        let is_for_lists = is_for_these_lists(state, subject, access, time);
         let answers = [
             ("check", Some(state.check(subject, access, time))),
             ("decide", Some(state.decide(subject, access, time).allowed)),
@@ -38,8 +39,14 @@ impl<'a> Queries<'a> {
                 "explain",
                 Some(state.explain(subject, access, time).has_terminal()),
             ),
-            ("who", self.who(subject, access)),
-            ("what", self.what(subject, access)),
+            (
+                "who",
+                is_for_lists.then(|| self.who(subject, access)).flatten(),
+            ),
+            (
+                "what",
+                is_for_lists.then(|| self.what(subject, access)).flatten(),
+            ),
         ];
         answers
             .into_iter()
@@ -76,6 +83,27 @@ impl<'a> Queries<'a> {
             holding.covers(access, kind) && is_met(holding.condition.as_deref(), access, self.time)
         }))
     }
+}
+
+/// `relationships::lists` reads a schema's wildcards, conditions and usersets, and this does not.
+fn is_for_these_lists(state: &State, subject: &Point, access: &Access, time: Time) -> bool {
+    let Access::Action {
+        action,
+        resource,
+        context,
+    } = access
+    else {
+        return true;
+    };
+    let is_plain = || {
+        let bare = Access::action(action.clone(), resource.clone());
+        let mut listed = state.who(&bare, None, time).into_iter();
+        *context == Context::default()
+            && !action.relates()
+            && !subject.is_wildcard()
+            && listed.all(|one| one.condition.is_none() && !one.subject.is_wildcard())
+    };
+    state.schemas(resource.tenant().as_ref()).next().is_none() || is_plain()
 }
 
 /// `what` shows a rule's open capture as `*`, though a capture never matches a missing component,

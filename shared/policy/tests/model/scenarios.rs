@@ -99,8 +99,15 @@ impl Run {
                 Step::Expect(expected) => {
                     let mut queries =
                         Queries::new(&self.world.state, expected.at.unwrap_or(self.world.now));
-                    let disagreeing =
+                    let mut disagreeing =
                         queries.disagreeing(&expected.subject, &expected.access, expected.allow);
+                    let time = expected.at.unwrap_or(self.world.now);
+                    let decision =
+                        self.world
+                            .state
+                            .decide(&expected.subject, &expected.access, time);
+                    disagreeing
+                        .extend((expected.undecided && !decision.undecided).then_some("undecided"));
                     if !disagreeing.is_empty() {
                         self.failures
                             .push((expected.line, format!("{disagreeing:?} say otherwise")));

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use grantlog_policy::{About, Delta, Effect, Holding, Pathway, Point, Topic, Tracker};
 
-use crate::support::history::{SUBJECTS, first_format, history, question};
+use crate::support::history::{SUBJECTS, first_format, history, question_for};
+use crate::support::related;
 use crate::support::world::World;
 
 type Held = BTreeMap<(Point, Option<Point>, Pathway), Vec<Holding>>;
@@ -14,9 +15,9 @@ type Held = BTreeMap<(Point, Option<Point>, Pathway), Vec<Holding>>;
 fn the_changes_add_up_to_what_is_held() {
     let mut changes = 0;
     let seeds = std::env::var("GRANTLOG_TEST_HISTORIES").map_or(30, |count| count.parse().unwrap());
-    for seed in 0..seeds {
+    for seed in (0..seeds).chain(related::seeds(seeds / 3)) {
         let events = history(seed, 50);
-        for topic in topics(&mut Rng::with_seed(seed)) {
+        for topic in topics(seed) {
             let mut world = World::of(first_format(seed));
             let mut tracker = Tracker::new(world.state.clone(), events[0].time, topic.clone());
             let mut held = Held::new();
@@ -70,7 +71,8 @@ fn go_there_and_back(
     );
 }
 
-fn topics(rng: &mut Rng) -> Vec<Topic> {
+fn topics(seed: u64) -> Vec<Topic> {
+    let rng = &mut Rng::with_seed(seed);
     let on = rng
         .choice(["d+:**", "d:a", "x+:**", "**<File>", "p:a+:**"])
         .unwrap();
@@ -83,8 +85,8 @@ fn topics(rng: &mut Rng) -> Vec<Topic> {
         Topic::new(About::Subject(
             rng.choice(SUBJECTS).unwrap().parse().unwrap(),
         )),
-        Topic::new(About::Access(question(rng))),
-        Topic::new(About::Access(question(rng))),
+        Topic::new(About::Access(question_for(seed, rng))),
+        Topic::new(About::Access(question_for(seed, rng))),
     ]
 }
 

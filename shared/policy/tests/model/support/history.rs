@@ -5,6 +5,7 @@ use grantlog_language::{Edit, Step, statement};
 use grantlog_policy::{Access, Change, Context, Credential, Digest, Format, Point, Time};
 
 use super::conditions::{Endings, add_values};
+use super::related;
 use super::world::World;
 
 /// The subjects worth asking about. `x` and `y` may be aliases, and `u:z` is never registered.
@@ -81,7 +82,7 @@ impl Event {
 
 /// Every fourth history starts in version 1, and is upgraded half way.
 pub(crate) fn first_format(seed: u64) -> Format {
-    if seed % 4 == 1 {
+    if seed % 4 == 1 && seed < related::FIRST_SEED {
         Format::V1
     } else {
         Format::NEWEST
@@ -90,6 +91,9 @@ pub(crate) fn first_format(seed: u64) -> Format {
 
 /// `length` events, of which the first registers most of the names.
 pub(crate) fn history(seed: u64, length: usize) -> Vec<Event> {
+    if seed >= related::FIRST_SEED {
+        return related::history(seed, length);
+    }
     let mut author = Author {
         rng: Rng::with_seed(seed),
         now: "2020-01-01T00:00:00Z".parse().unwrap(),
@@ -124,6 +128,14 @@ pub(crate) fn history(seed: u64, length: usize) -> Vec<Event> {
         })
     };
     (0..).filter_map(event).take(length).collect()
+}
+
+/// A question of the kind that the history of this seed dwells on.
+pub(crate) fn question_for(seed: u64, rng: &mut Rng) -> Access {
+    match seed >= related::FIRST_SEED {
+        true => related::question(rng),
+        false => question(rng),
+    }
 }
 
 /// Something to ask about any of the [`SUBJECTS`].
@@ -375,7 +387,7 @@ fn pick(rng: &mut Rng, words: &'static str) -> &'static str {
     rng.choice(words.split(' ').collect::<Vec<_>>()).unwrap()
 }
 
-fn changes(text: &str) -> Vec<Change> {
+pub(super) fn changes(text: &str) -> Vec<Change> {
     let script = grantlog_language::parse(text).unwrap_or_else(|error| panic!("{text}: {error:?}"));
     let [Step::Event(block)] = &script.steps[..] else {
         panic!("{text} is not one event")

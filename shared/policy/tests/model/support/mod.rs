@@ -3,4 +3,5 @@
 pub(crate) mod conditions;
 pub(crate) mod history;
 pub(crate) mod naive;
+pub(crate) mod related;
 pub(crate) mod world;

@@ -25,6 +25,7 @@ impl Naive {
             implications: BTreeSet::new(),
             options: BTreeMap::new(),
             acls: BTreeMap::new(),
+            related: Default::default(),
         }
     }
 
@@ -56,6 +57,7 @@ impl Naive {
                 when: terms.when.as_ref().map(ToString::to_string),
             }
         };
+        self.relate(&before, agent, change, time);
         match change {
             Change::Create {
                 point, kind, owner, ..
@@ -64,16 +66,22 @@ impl Naive {
                 self.points.entry(name(point)).or_insert(Registered {
                     kind: kind.to_string(),
                     owner,
-                    disabled: false,
+                    disabled: self.related.disabled.remove(&name(point)),
                 });
             }
-            Change::Delete { points, .. } => before
-                .matching(&name(points))
-                .for_each(|root| self.delete(root)),
+            Change::Delete { points, .. } => {
+                (before.roots(&name(points)).iter()).for_each(|root| self.delete(root))
+            }
             Change::Chown { owner, points } => {
                 before
                     .matching(&name(points))
                     .for_each(|point| self.registered(point).owner = name(owner));
+            }
+            Change::Disable { point } if self.kind(&name(point)).is_none() => {
+                self.related.disabled.insert(name(point));
+            }
+            Change::Enable { point } if self.kind(&name(point)).is_none() => {
+                self.related.disabled.remove(&name(point));
             }
             Change::Disable { point } => self.registered(&name(point)).disabled = true,
             Change::Enable { point } => self.registered(&name(point)).disabled = false,
@@ -217,6 +225,7 @@ impl Naive {
             | Change::Erase { .. }
             | Change::RotateLogKey { .. }
             | Change::Review(_) => {}
+            Change::Schema { .. } | Change::Relate { .. } | Change::Unrelate { .. } => {}
             Change::Upgrade { format } => self.format = *format,
             other => panic!("the naive model does not know {other:?}"),
         }
@@ -285,7 +294,7 @@ impl Naive {
     }
 
     /// Whether the point, even if disabled, is super on all of the selector.
-    fn is_super_over(&self, point: &str, selector: &str, time: Time) -> bool {
+    pub(super) fn is_super_over(&self, point: &str, selector: &str, time: Time) -> bool {
         let mut enabled = self.clone();
         enabled.registered(point).disabled = false;
         let everyone: Vec<&str> = self.points.keys().map(String::as_str).collect();
@@ -303,7 +312,7 @@ impl Naive {
             .contains(point)
     }
 
-    fn matching<'a>(&'a self, selector: &str) -> impl Iterator<Item = &'a String> {
+    pub(super) fn matching<'a>(&'a self, selector: &str) -> impl Iterator<Item = &'a String> {
         self.points.keys().filter(move |point| {
             *point != "hyperuser" && !matches(selector, point, self.kind(point)).is_empty()
         })

@@ -6,12 +6,17 @@
 
 mod changes;
 mod names;
+mod relating;
+mod relations;
+mod relationships;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use grantlog_policy::{Access, Context, Format, Point, Time, ZoneCategory};
 
 use self::names::{RESERVED, captures, fill, implies, is_within, matches, rewritten, segments};
+pub(crate) use self::relations::{Truth, condition};
+use self::relationships::{Related, is_about_userset};
 use super::conditions::verdict;
 
 type Names = BTreeSet<String>;
@@ -31,6 +36,7 @@ pub(crate) struct Naive {
     options: BTreeMap<String, (String, String, bool)>,
     /// By path and conditions: six groups of `rwx` for `access`, one for `specified`.
     acls: BTreeMap<AclKey, Vec<String>>,
+    related: Related,
 }
 
 #[derive(Clone)]
@@ -103,6 +109,16 @@ impl Naive {
 
     /// Who is allowed, of the registered points and one more that need not be.
     pub(crate) fn allowed(&self, access: &Access, time: Time, stranger: &Point) -> Names {
+        let mut allowed = self.granted(access, time, stranger);
+        allowed.retain(|_| !is_about_userset(access));
+        let all = Vec::from_iter(self.points.keys().cloned().chain([self.resolve(stranger)]));
+        let related = self.related_truths(&all, access, time).into_iter().zip(all);
+        allowed.extend(related.filter_map(|(truth, name)| (truth == Truth::True).then_some(name)));
+        allowed
+    }
+
+    /// The same, by every source but a schema.
+    fn granted(&self, access: &Access, time: Time, stranger: &Point) -> Names {
         match access {
             Access::Action {
                 action,

@@ -13,7 +13,7 @@ pub(super) const RESERVED: [&str; 4] = [
     "manage-members",
 ];
 /// Every privilege that a history asks about. No history names `unnamed` in a grant.
-const PRIVILEGES: [&str; 3] = ["approve", "sign", "unnamed"];
+const PRIVILEGES: [&str; 5] = ["approve", "ban", "member", "sign", "unnamed"];
 
 pub(super) type Captured = BTreeMap<String, String>;
 
@@ -180,7 +180,8 @@ pub(super) fn spelled(actions: &Actions) -> Names {
         .collect()
 }
 
-/// Taking every privilege takes the reserved actions too.
+/// Taking every privilege takes the reserved actions too, and the right to write relationships.
 pub(super) fn takes(taken: &Names, action: &str) -> bool {
-    taken.contains(action) || taken.contains("unnamed") && RESERVED.contains(&action)
+    let must_be_named = RESERVED.contains(&action) || action.starts_with("relate");
+    taken.contains(action) || taken.contains("unnamed") && must_be_named
 }
