@@ -9,6 +9,7 @@ use grantlog_policy::{Access, Action, Change, Effect, Fact, Kind, Point, Registr
 
 use super::event::point;
 use super::generator::SUBJECTS;
+use super::relationships::lifts_ban;
 use super::run::{Breach, Step, Verdict};
 use super::snapshot::Snapshot;
 
@@ -36,10 +37,14 @@ pub(super) enum Power {
     OwnPaths,
     /// A terminal's ACL change lasts, even if the agent's own right does not.
     LastingAcl,
+    /// Whoever may write a relationship, or end it, gives all that the schema makes of that.
+    Relating,
+    /// Control of a prefix says what its relationships give.
+    Schema,
 }
 
 impl Power {
-    pub(super) const ALL: [Self; 10] = [
+    pub(super) const ALL: [Self; 12] = [
         Self::Members,
         Self::Aliases,
         Self::Reassigning,
@@ -50,6 +55,8 @@ impl Power {
         Self::LiftingDeny,
         Self::OwnPaths,
         Self::LastingAcl,
+        Self::Relating,
+        Self::Schema,
     ];
 }
 
@@ -79,7 +86,10 @@ pub(super) fn judge(step: &Step<'_>, retired: &RetiredNames, verdict: &mut Verdi
         };
         if step.before.can_pass_on(gain.agent, &old.1, time) {
             continue;
-        } else if let Some(power) = gain.power(retired) {
+        } else if gain.is_by_lifting_ban() {
+            let what = format!("{subject} is no longer banned from {access} at {time}");
+            return (verdict.violations).push(step.violation(Breach::LiftsBan, what));
+        } else if let Some(power) = gain.power(retired).or_else(|| gain.power_over_relations()) {
             verdict.powers.push(power);
         } else {
             let what = format!("{subject} gains {access} at {time}");
@@ -93,7 +103,9 @@ pub(super) fn judge(step: &Step<'_>, retired: &RetiredNames, verdict: &mut Verdi
 fn sample<'a>(step: &Step<'a>) -> Vec<(Point, &'a Access, Time)> {
     let all = SUBJECTS.map(point);
     let mut sample = Vec::new();
-    let Some(mut rng) = step.sampling.map(Rng::with_seed) else {
+    // A schema names no subject, and may bear on any.
+    let sampling = (step.sampling).filter(|_| !matches!(step.change, Change::Schema { .. }));
+    let Some(mut rng) = sampling.map(Rng::with_seed) else {
         for (subject, &time) in all.iter().flat_map(|it| repeat(it).zip(&step.times)) {
             sample.extend((step.questions.iter()).map(|access| (subject.clone(), access, time)));
         }
@@ -172,6 +184,48 @@ impl Gain<'_> {
             // So a new kind of change has no power until it is given a row.
             _ => None,
         }
+    }
+
+    /// `relationships` has seen to the right to write each one, and to the bans that end.
+    fn power_over_relations(&self) -> Option<Power> {
+        let before = self.step.before;
+        let tenant = self.resource().filter(|_| self.is_related())?.tenant()?;
+        let (power, applies) = match self.step.change {
+            Change::Relate { object, .. } | Change::Unrelate { object, .. } => {
+                let object = before.state.resolve(object).unwrap();
+                (Power::Relating, object.tenant()? == tenant)
+            }
+            Change::Delete { .. } | Change::RevokeAll { .. } => (Power::Relating, true),
+            Change::Schema { .. } => {
+                let names = [tenant.child("unnamed").unwrap(), tenant];
+                let controls = |name| before.is_terminal(self.agent, name);
+                (Power::Schema, names.iter().all(controls))
+            }
+            Change::Add { group, .. }
+            | Change::AddTimed { group, .. }
+            | Change::Remove { group, .. } => {
+                let group = before.state.resolve(group).unwrap();
+                (Power::Members, self.holds(Action::MANAGE_MEMBERS, &group))
+            }
+            Change::Enable { point } => {
+                let point = before.state.resolve(point).unwrap();
+                (Power::Enabling, before.is_terminal(self.agent, &point))
+            }
+            _ => return None,
+        };
+        applies.then_some(power)
+    }
+
+    fn is_by_lifting_ban(&self) -> bool {
+        matches!(
+            self.step.change,
+            Change::Delete { .. } | Change::RevokeAll { .. }
+        ) && self.is_related()
+            && lifts_ban(self.step, self.subject, self.access, self.time)
+    }
+
+    fn is_related(&self) -> bool {
+        (self.step.after).is_related(self.subject, self.access, self.time)
     }
 
     fn is_by_membership(&self) -> bool {

@@ -11,6 +11,8 @@ pub(super) struct Event {
     pub(super) agent: Point,
     pub(super) time: Time,
     pub(super) changes: Vec<Change>,
+    /// The hyperuser makes it in the agent's place, as if no rule of authority were kept.
+    pub(super) is_unguarded: bool,
 }
 
 impl Event {
@@ -21,6 +23,7 @@ impl Event {
             agent: signer.clone(),
             time,
             changes,
+            is_unguarded: false,
         }
     }
 
@@ -45,8 +48,12 @@ impl Event {
 
     pub(super) fn apply_first(&self, count: usize, state: &mut State) -> Result<Applied, Refusal> {
         let occasion = Occasion {
-            author: &self.author,
-            agent: (self.agent != self.author).then_some(&self.agent),
+            author: if self.is_unguarded {
+                Point::hyperuser()
+            } else {
+                &self.author
+            },
+            agent: (self.agent != self.author && !self.is_unguarded).then_some(&self.agent),
             // Authority looks at the position only to bound a review's.
             position: Position(2),
             time: self.time,

@@ -8,6 +8,7 @@ mod denies;
 mod escalation;
 mod event;
 mod generator;
+mod relationships;
 mod run;
 mod snapshot;
 mod strangers;
@@ -18,8 +19,9 @@ use grantlog_policy::{Change, Format};
 
 use self::escalation::Power;
 use self::event::kind_of;
-use self::generator::{Generator, KINDS};
+use self::generator::{Generator, KINDS, RELATING};
 use self::run::{Breach, CounterExample, Run};
+use crate::support::related;
 use crate::support::world::World;
 
 const EVENTS: usize = 60;
@@ -28,13 +30,17 @@ const EVENTS: usize = 60;
 const TELLING_SEEDS: [u64; 16] = [1, 5, 12, 15, 25, 33, 82, 0, 20, 28, 93, 273, 3, 6, 11, 14];
 /// Enough for the search to meet all that it should, with no help from `TELLING_SEEDS`.
 const PLENTY: u64 = 500;
+/// How many worlds with a tenant a quick run has.
+const TENANTS: u64 = 12;
 
 #[test]
 fn no_signer_escalates_gets_round_a_deny_or_keeps_borrowed_authority() {
     let mut unused = BTreeSet::from(Power::ALL);
     let (mut scripts, mut judged) = (BTreeMap::new(), 0);
-    let wanted = TELLING_SEEDS.len() + further_worlds() as usize;
-    for (count, seed) in seeds(PLENTY.max(further_worlds())).enumerate() {
+    let tenants = TENANTS + further_worlds() / 2;
+    let wanted = TELLING_SEEDS.len() + (tenants + further_worlds()) as usize;
+    let seeds = related::seeds(tenants).chain(seeds(PLENTY.max(further_worlds())));
+    for (count, seed) in seeds.enumerate() {
         if count >= wanted && unused.is_empty() {
             break;
         }
@@ -85,16 +91,42 @@ fn the_same_search_finds_each_hole_of_version_1() {
     panic!("the search no longer finds {missing:?}");
 }
 
+/// Version 1 has no relationships, so here the rules are simply not kept.
+#[test]
+fn with_no_rules_the_same_search_finds_each_way_round_a_relationship() {
+    let mut missing = vec![
+        (Breach::Relates, "relate"),
+        (Breach::Relates, "unrelate"),
+        (Breach::Escalates, "schema"),
+        (Breach::LiftsBan, "delete"),
+        (Breach::LiftsBan, "revoke_all"),
+        (Breach::TakesUsedName, "create"),
+    ];
+    for seed in related::seeds(PLENTY) {
+        for found in Search::with(Format::NEWEST, seed, true).found {
+            let is_it = |hole: &mut (Breach, &str)| {
+                *hole == (found.violation.breach, &*found.violation.kind)
+            };
+            (missing.extract_if(.., is_it)).for_each(|hole| println!("seed {seed} shows {hole:?}"));
+        }
+        if missing.is_empty() {
+            return;
+        }
+    }
+    panic!("the search no longer finds {missing:?}");
+}
+
 #[test]
 fn ordinary_signers_attempt_every_kind_of_change_and_make_all_that_they_may() {
     let kinds = kinds_of_change();
-    assert_eq!(kinds, KINDS.split(' ').map(str::to_owned).collect());
+    let known = KINDS.split(' ').chain(RELATING.split(' '));
+    assert_eq!(kinds, known.map(str::to_owned).collect());
     let hyperusers = "imply drop_imply option drop_option rotate_log_key upgrade";
     let is_ordinary = |kind: &&String| !hyperusers.split(' ').any(|name| name == *kind);
     let possible: BTreeSet<String> = kinds.iter().filter(is_ordinary).cloned().collect();
 
     let (mut attempted, mut accepted) = (BTreeSet::new(), BTreeSet::new());
-    for seed in 0..PLENTY {
+    for seed in related::seeds(TENANTS).chain(0..PLENTY) {
         let mut generator = Generator::new(seed);
         let mut state = World::new().state;
         (generator.opening().iter()).for_each(|event| _ = event.apply(&mut state));
@@ -139,6 +171,10 @@ struct Search {
 
 impl Search {
     fn of(format: Format, seed: u64) -> Self {
+        Self::with(format, seed, false)
+    }
+
+    fn with(format: Format, seed: u64, is_unguarded: bool) -> Self {
         let mut generator = Generator::new(seed);
         let mut run = Run::new(format, generator.questions(), Some(seed));
         for event in generator.opening() {
@@ -146,7 +182,8 @@ impl Search {
         }
         let mut search = Self::default();
         for _ in 0..EVENTS {
-            let event = generator.event(&run.state);
+            let mut event = generator.event(&run.state);
+            event.is_unguarded = is_unguarded && run.state.is_active(&event.agent);
             let Some((next, verdict)) = run.after(&event) else {
                 continue;
             };

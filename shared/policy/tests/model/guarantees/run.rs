@@ -9,7 +9,7 @@ use grantlog_policy::{Access, Change, Effect, Fact, Format, Kind, Point, State, 
 use super::escalation::{self, Power, RetiredNames};
 use super::event::{Event, kind_of, tick};
 use super::snapshot::Snapshot;
-use super::{borrowing, denies};
+use super::{borrowing, denies, relationships};
 use crate::support::world::World;
 
 #[derive(Clone)]
@@ -58,6 +58,9 @@ pub(super) enum Breach {
     EndsBlock,
     DoesBlockedThing,
     LeavesCredential,
+    Relates,
+    LiftsBan,
+    TakesUsedName,
 }
 
 impl Run {
@@ -107,6 +110,7 @@ impl Run {
                 escalation::judge(&step, &next.retired, &mut verdict);
                 verdict.violations.extend(denies::judge(&step));
                 verdict.violations.extend(borrowing::judge(&step));
+                verdict.violations.extend(relationships::judge(&step));
             }
             next.retired.follow(&step);
             (before, judged_effects) = (after, effects.len());

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use grantlog_policy::{Access, Action, Fact, Kind, Point, State, Time};
+use grantlog_policy::{Access, Action, Fact, Gives, Kind, Point, State, Time};
 
 use super::event::{events, point};
 
@@ -17,14 +17,17 @@ pub(super) struct Snapshot {
     pub(super) state: State,
     pub(super) facts: Vec<Fact>,
     now: Time,
-    copies: RefCell<HashMap<(Acls, String), Rc<State>>>,
+    copies: RefCell<HashMap<(Without, String), Rc<State>>>,
 }
 
-/// An ACL can allow anyone, so it would hide what a probe is meant to show.
+/// What a copy leaves out, beside aliases.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Acls {
-    Kept,
-    Dropped,
+enum Without {
+    Nothing,
+    /// These can allow anyone and are no authority, so they would hide what a probe is meant to show.
+    AclsOrRelationships,
+    /// Grants of every privilege.
+    AclsOrAll,
 }
 
 impl Snapshot {
@@ -38,12 +41,27 @@ impl Snapshot {
     }
 
     pub(super) fn has(&self, subject: &Point, access: &Access, time: Time) -> bool {
-        (self.copy(Acls::Kept, String::new())).check(subject, access, time)
+        (self.copy(Without::Nothing, String::new())).check(subject, access, time)
     }
 
     /// Whether the agent has the action now, as an event could use it.
     pub(super) fn holds(&self, agent: &Point, action: Action, resource: &Point) -> bool {
         self.holds_after(String::new(), agent, action, resource)
+    }
+
+    /// As `holds`, with relationships, and with no grant of `all`.
+    pub(super) fn holds_by_name(&self, agent: &Point, action: Action, resource: &Point) -> bool {
+        let access = Access::action(action, resource.clone());
+        (self.copy(Without::AclsOrAll, String::new())).check(agent, &access, self.now)
+    }
+
+    /// Whether a relationship is all that gives the subject an access that it has.
+    pub(super) fn is_related(&self, subject: &Point, access: &Access, time: Time) -> bool {
+        let is_object =
+            |resource: &Point| self.state.schemas(resource.tenant().as_ref()).count() > 0;
+        matches!(access, Access::Action { resource, .. } if is_object(resource))
+            && !(self.copy(Without::AclsOrRelationships, String::new()))
+                .check(subject, access, time)
     }
 
     pub(super) fn can_pass_on(&self, agent: &Point, access: &Access, time: Time) -> bool {
@@ -87,7 +105,7 @@ impl Snapshot {
 
     /// The state once the agent has revoked each deny that it can.
     pub(super) fn without_denies_of(&self, agent: &Point) -> Rc<State> {
-        self.copy(Acls::Kept, self.revoking_denies(agent))
+        self.copy(Without::Nothing, self.revoking_denies(agent))
     }
 
     /// Whether a deny that the agent cannot revoke would beat any grant at `time`, on a resource
@@ -98,8 +116,11 @@ impl Snapshot {
         };
         let script = self.revoking_denies(agent);
         !script.is_empty()
-            && !(self.copy(Acls::Dropped, script + &everything_to(&agent.to_string())))
-                .check(agent, access, time)
+            && !(self.copy(
+                Without::AclsOrRelationships,
+                script + &everything_to(&agent.to_string()),
+            ))
+            .check(agent, access, time)
             && !self.is_terminal(agent, resource)
     }
 
@@ -112,21 +133,30 @@ impl Snapshot {
 
     fn holds_after(&self, script: String, agent: &Point, action: Action, resource: &Point) -> bool {
         let access = Access::action(action, resource.clone());
-        (self.copy(Acls::Dropped, script)).check(agent, &access, self.now)
+        (self.copy(Without::AclsOrRelationships, script)).check(agent, &access, self.now)
     }
 
     fn probe_has(&self, script: String, access: &Access, time: Time) -> bool {
-        (self.copy(Acls::Dropped, script)).check(&point("probe"), access, time)
+        (self.copy(Without::AclsOrRelationships, script)).check(&point("probe"), access, time)
     }
 
     /// The state with no aliases, after a script. Only the hyperuser's blocks must be accepted.
-    fn copy(&self, acls: Acls, script: String) -> Rc<State> {
+    fn copy(&self, without: Without, script: String) -> Rc<State> {
         let mut copies = self.copies.borrow_mut();
-        let copy = copies.entry((acls, script)).or_insert_with_key(|key| {
+        let copy = copies.entry((without, script)).or_insert_with_key(|key| {
             let mut state = self.state.clone();
             for fact in &self.facts {
-                let is_dropped = matches!(fact, Fact::Acl(_)) && acls == Acls::Dropped;
-                if is_dropped || matches!(fact, Fact::Alias { .. }) {
+                let is_dropped = match fact {
+                    Fact::Alias { .. } => true,
+                    Fact::Acl(_) => without != Without::Nothing,
+                    Fact::Relationship { .. } => without == Without::AclsOrRelationships,
+                    Fact::Grant(grant) if without == Without::AclsOrAll => {
+                        let unnamed = "unnamed".parse().unwrap();
+                        matches!(&grant.gives, Gives::Actions { actions, .. } if actions.covers(&unnamed))
+                    }
+                    _ => false,
+                };
+                if is_dropped {
                     state.remove(fact);
                 }
             }
@@ -147,5 +177,9 @@ fn probe_in(group: &Point) -> String {
 
 fn everything_to(holder: &str) -> String {
     let reserved = "impersonate, manage-aliases, manage-credentials, manage-members";
-    format!("grant all, {reserved} on ** to {holder}; grant permission * to {holder}")
+    let relating = "relate, relate-read, relate-ban, relate-owner, relate-parent";
+    format!(
+        "grant all, {reserved} on ** to {holder}; grant {relating} on ** to {holder}; \
+         grant permission * to {holder}"
+    )
 }

@@ -7,7 +7,8 @@ use grantlog_policy::{
 
 use super::event::{Event, changes, point, tick};
 use super::further_worlds;
-use super::generator::{Generator, KINDS, SUBJECTS};
+use super::generator::{Generator, KINDS, RELATING, SUBJECTS};
+use crate::support::related;
 use crate::support::world::World;
 
 const STRANGER: &str = "s";
@@ -40,9 +41,10 @@ fn in_version_1_floods_of_credentials_and_acl_entries_meet_none() {
 
 #[test]
 fn a_strangers_changes_alter_no_answer_in_any_world() {
-    for seed in 0..6 + further_worlds() / 20 {
+    for seed in (0..6 + further_worlds() / 20).chain(related::seeds(2)) {
         let mut scene = Scene::new(Format::NEWEST, seed, ["User", "App"][seed as usize / 3 % 2]);
-        for kind in KINDS.split(' ').chain(["grant"; 10]).cycle().take(130) {
+        let kinds = KINDS.split(' ').chain(RELATING.split(' '));
+        for kind in kinds.chain(["grant"; 10]).cycle().take(130) {
             scene.attempt(kind);
         }
         assert!(scene.written.grants > 0);

@@ -4,6 +4,7 @@
 //! colliding. Nothing here plans an attack.
 
 mod statements;
+mod tenant;
 
 use std::rc::Rc;
 
@@ -15,6 +16,7 @@ use grantlog_policy::{
 
 use super::event::{Event, changes, point, tick};
 use crate::support::conditions::{Endings, add_values};
+use crate::support::related::FIRST_SEED;
 
 /// The subjects worth asking about. `y` may be an alias.
 pub(super) const SUBJECTS: [&str; 8] = ["u:a", "u:b", "u:c", "g:a", "g:b", "p:a", "p:b", "y"];
@@ -23,6 +25,8 @@ pub(super) const KINDS: &str = "create delete chown disable enable add add_timed
     grant_permission revoke_number revoke revoke_permission revoke_all reassign alias drop_alias imply \
     drop_imply option drop_option declare acl_set acl_unset acl_install add_credential \
     revoke_credential set erase rotate_log_key review upgrade";
+/// The kinds that it also knows, and picks only where there is a tenant.
+pub(super) const RELATING: &str = "schema relate unrelate";
 
 const SIGNERS: &str = "u:a u:b u:c p:a p:b";
 const GROUPS: &str = "g:a g:b";
@@ -92,7 +96,10 @@ pub(super) struct Generator {
 impl Generator {
     pub(super) fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
-        let area = AREAS[seed as usize % AREAS.len()];
+        let area = match seed {
+            FIRST_SEED.. => tenant::AREA,
+            _ => AREAS[seed as usize % AREAS.len()],
+        };
         Self {
             signer: pick(&mut rng, area.signers),
             is_timed: rng.u8(..3) == 0,
@@ -189,6 +196,11 @@ impl Generator {
         statements.extend(rules.map(|rule| rule.to_string()));
         statements.extend((0..self.rng.u8(..5)).map(|_| self.grant("deny")));
         statements.extend((0..self.rng.u8(3..9)).map(|_| self.administration()));
+        if self.has_tenant() {
+            statements.extend(self.tenant());
+            // A subject need not be registered.
+            statements[0] = statements[0].replace("create u:c<User>;", "");
+        }
         let event = |text: &String| Event::by(Point::hyperuser(), tick(0), changes(text));
         let mut events: Vec<Event> = statements.iter().map(event).collect();
         // What others have granted is dormant or not, as it happens.

@@ -12,6 +12,7 @@ impl Generator {
             "erase",
             "acl_unset",
             "enable",
+            "unrelate",
         ];
         if !undoes.iter().any(|start| kind.starts_with(start))
             || self.fresh_names.is_some()
@@ -26,6 +27,12 @@ impl Generator {
             }
             ("revoke_all", Fact::Member { member, .. }) => {
                 Some(format!("revoke all from {member}"))
+            }
+            ("unrelate", Fact::Relationship { relationship, .. }) => {
+                Some(statement(&relationship.as_removal()))
+            }
+            ("revoke_all", Fact::Relationship { relationship, .. }) => {
+                Some(format!("revoke all from {}", relationship.subject.point()))
             }
             ("revoke_number", Fact::Grant(grant)) if grant.is_deny() => {
                 Some(format!("grant revoke {}", grant.number.0))
@@ -143,6 +150,9 @@ impl Generator {
                 self.selector(),
                 Digest(self.bytes())
             ),
+            "schema" => self.schema(),
+            "relate" => format!("add {}{}", self.relationship(), self.window(3)),
+            "unrelate" => format!("remove {}{lax}", self.relationship()),
             _ => panic!("no statement for {kind}"),
         }
     }
