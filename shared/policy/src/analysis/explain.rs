@@ -163,12 +163,12 @@ impl<'s> Reader<'s> {
 /// The nodes of the sources that rest on no issuer, after what stops the subject having any.
 fn own_nodes(state: &State, subject: &Subject<'_>, findings: &[Finding<'_, '_>]) -> Vec<Node> {
     let point = subject.name().clone();
+    // A subject of one of the schema's types has no need to be registered.
+    let view = findings.first().and_then(|finding| finding.walk.view());
+    let is_typed = view.is_some_and(|(view, _)| state.type_of(view.schema, &point).is_some());
     let mut nodes = match state.is_disabled(&point) {
         true => vec![Node::Disabled { point }],
-        // A subject of a schema's type has no need to be registered.
-        false if subject.is_registered() || state.has_type_of(&point) && !findings.is_empty() => {
-            Vec::new()
-        }
+        false if subject.is_registered() || is_typed => Vec::new(),
         false => vec![Node::Unregistered { point }],
     };
     nodes.extend(findings.iter().flat_map(Finding::nodes));

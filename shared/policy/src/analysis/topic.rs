@@ -79,18 +79,25 @@ impl Topic {
             }
             None => {
                 (self.kind.is_none() || point.is_wildcard())
-                    && (state.graph.find(point).is_some() || self.brought().contains(point))
+                    && (state.graph.find(point).is_some() || self.named(state).contains(point))
             }
         }
     }
 
-    /// The subjects of the relationships that its question brings.
-    pub(super) fn brought(&self) -> Vec<Point> {
-        let brought = self
-            .inputs()
-            .context()
-            .map(|context| &context.given().relationships);
-        (brought.into_iter().flatten().map(|one| one.subject.point())).collect()
+    /// The subjects that its question speaks of, though no fact may: those of the relationships that it
+    /// brings, and its object, which may be its own `self`.
+    pub(super) fn named(&self, state: &State) -> Vec<Point> {
+        let About::Access(Access::Action {
+            resource, context, ..
+        }) = &self.about
+        else {
+            return Vec::new();
+        };
+        let resolved = |name: &Point| Some(state.resolve(name).ok()?.into_owned());
+        let brought = context.given().relationships.iter();
+        (brought.filter_map(|one| resolved(&one.subject.point())))
+            .chain(resolved(resource).filter(|object| state.is_object(object)))
+            .collect()
     }
 
     pub(super) fn inputs(&self) -> Inputs<'_> {

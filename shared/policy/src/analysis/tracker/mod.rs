@@ -72,9 +72,9 @@ impl Tracker {
     pub fn holdings(&self) -> Vec<Delta> {
         let (side, topic) = (&self.after, &self.topic);
         let asked = topic.meant(&side.state);
-        let brought = topic.brought();
+        let named = topic.named(&side.state);
         let subjects: BTreeSet<&Point> = (side.state.names_within(None))
-            .chain(&brought)
+            .chain(&named)
             .chain(&side.callers)
             .chain(&asked)
             .collect();

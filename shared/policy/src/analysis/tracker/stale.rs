@@ -57,6 +57,10 @@ impl<'t> Survey<'t> {
                 survey.stale.mark(&meant, None, Focus::All);
             }
         }
+        for side in sides.iter().filter(|_| !effects.is_empty()) {
+            (topic.named(&side.state).iter())
+                .for_each(|name| survey.stale.mark(name, None, Focus::All));
+        }
         survey.stale.finish();
         survey
     }
