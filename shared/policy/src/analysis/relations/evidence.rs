@@ -13,6 +13,8 @@ use crate::{Action, Citation, Point, Relationship, SubjectRef, Through};
 
 /// A longer formula gives way to a list of its conditions.
 const MAX_FORMULA_BYTES: usize = 2_000;
+/// That list names at most this many.
+const MAX_DEPENDENCIES: usize = 16;
 
 /// That a subject has a relation, in every context or in some.
 #[derive(Clone, PartialEq)]
@@ -27,6 +29,8 @@ pub(crate) struct Evidence<'s> {
     pub(crate) relations: Relations<'s>,
     subject: Point,
     formulas: HashMap<Term, Option<Formula>>,
+    /// The first of the conditions that each undecided term rests on, in order.
+    dependencies: HashMap<Term, Vec<Rc<str>>>,
     trails: HashMap<Term, Option<Trail>>,
 }
 
@@ -43,6 +47,7 @@ impl<'s> Evidence<'s> {
             relations,
             subject: subject.clone(),
             formulas: HashMap::default(),
+            dependencies: HashMap::default(),
             trails: HashMap::default(),
         }
     }
@@ -140,12 +145,51 @@ impl<'s> Evidence<'s> {
     }
 
     /// Nothing if no condition is to blame, since no context would then decide it.
-    fn dependencies(&self, goal: Term) -> Option<String> {
-        let inputs = self.relations.undecided_inputs(goal);
-        let view = &self.relations.gates.view;
-        let names = BTreeSet::from_iter(inputs.iter().filter_map(|input| condition(view, input)));
-        let names = Vec::from_iter(names);
+    fn dependencies(&mut self, goal: Term) -> Option<String> {
+        if !self.dependencies.contains_key(&goal) {
+            self.find_dependencies(goal);
+        }
+        let mut names = Vec::from_iter(self.dependencies.get(&goal)?.iter().map(|name| &**name));
+        if let Some(last) = names.get_mut(MAX_DEPENDENCIES) {
+            *last = "and more";
+        }
         (!names.is_empty()).then(|| format!("it depends on {}", names.join(", ")))
+    }
+
+    /// Finds them for every undecided term under the goal at once, so that a ring is walked only once.
+    fn find_dependencies(&mut self, goal: Term) {
+        let (relations, known) = (&self.relations, &mut self.dependencies);
+        let mut readers = HashMap::<Term, Vec<Term>>::from_iter([(goal, Vec::new())]);
+        let mut sources = BTreeSet::<(Rc<str>, Term)>::new();
+        let mut pending = vec![goal];
+        while let Some(term) = pending.pop() {
+            let inputs = relations.circuit.inputs_of(term).map(|(_, inputs)| inputs);
+            for input in (inputs.into_iter().flatten()).filter(|one| relations.is_undecided(one)) {
+                let own = (input.guard == Truth::Undecided)
+                    .then(|| condition(&relations.gates.view, input));
+                sources.extend(own.flatten().map(|name| (name.into(), term)));
+                let Some(inner) = relations.undecided_term(input) else {
+                    continue;
+                };
+                if let Some(names) = known.get(&inner) {
+                    sources.extend(names.iter().map(|name| (name.clone(), term)));
+                } else {
+                    pending.extend((!readers.contains_key(&inner)).then_some(inner));
+                    readers.entry(inner).or_default().push(term);
+                }
+            }
+        }
+        known.extend(readers.keys().map(|&term| (term, Vec::new())));
+        for (name, source) in sources {
+            pending.push(source);
+            while let Some(term) = pending.pop() {
+                let names = known.entry(term).or_default();
+                if names.len() <= MAX_DEPENDENCIES && names.last() != Some(&name) {
+                    names.push(name.clone());
+                    pending.extend(readers.get(&term).into_iter().flatten());
+                }
+            }
+        }
     }
 
     fn cite(&self, link: Link) -> Option<Citation> {

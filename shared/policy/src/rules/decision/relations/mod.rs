@@ -89,7 +89,7 @@ impl<'s> Relations<'s> {
     }
 
     /// The inputs that leave an evaluated goal undecided, at any depth.
-    pub(crate) fn undecided_inputs(&self, goal: Term) -> Vec<Input> {
+    fn undecided_inputs(&self, goal: Term) -> Vec<Input> {
         let (mut found, mut pending) = (Vec::new(), vec![goal]);
         let mut seen = HashSet::from_iter([goal]);
         while let Some(term) = pending.pop() {
