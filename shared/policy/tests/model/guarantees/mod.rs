@@ -102,7 +102,8 @@ fn with_no_rules_the_same_search_finds_each_way_round_a_relationship() {
         (Breach::LiftsBan, "revoke_all"),
         (Breach::TakesUsedName, "create"),
     ];
-    for seed in related::seeds(PLENTY) {
+    let telling = [0, 2, 10, 19, 36].map(|index| related::FIRST_SEED + index);
+    for seed in telling.into_iter().chain(related::seeds(PLENTY)) {
         for found in Search::with(Format::NEWEST, seed, true).found {
             let is_it = |hole: &mut (Breach, &str)| {
                 *hole == (found.violation.breach, &*found.violation.kind)

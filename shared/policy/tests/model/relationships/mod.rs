@@ -124,7 +124,7 @@ fn note_hard_questions(
     met.note("a cycle", has_cycle && of("u:z") != of("u:c"));
     met.note(
         "an exception to a wildcard",
-        of("u:n") == Truth::True && of("u:z") == Truth::False,
+        of("u:n") == Truth::True && ["u:a", "u:b", "u:c", "u:z"].map(of).contains(&Truth::False),
     );
     met.note(
         "a userset",
@@ -143,7 +143,7 @@ fn note_hard_questions(
         time > step.after.now && differs(access, step.after.now),
     );
     let newest = altered(access, |given| given.schema = None);
-    let is_answered = given.schema.is_some() && of("u:z").max(of("u:c")) == Truth::True;
+    let is_answered = given.schema.is_some() && truths.contains(&Truth::True);
     met.note("an older schema", is_answered && differs(&newest, time));
     let alone = altered(access, |given| given.relationships.clear());
     let is_valid = step.after.state.validate_access(access).is_ok() && alone != *access;

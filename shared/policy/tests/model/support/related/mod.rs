@@ -114,13 +114,13 @@ impl Author {
     }
 
     fn opening(&mut self) -> Vec<String> {
-        let always =
-            "create d; create u:a<User>; create u:b<User>; create g:a<Group>; add u:b to g:a";
+        let always = "create d; create u:a<User>; create u:b<User>; create g:a<Group>; add u:b to g:a; \
+             grant delete on *:* to u:a";
         let perhaps = [
             "create g:b<Role>; add g:a to g:b; add u:a to g:b",
             "create d:a<File> owner u:a",
             "create u owner u:a",
-            "grant delete, create on d+:** to u:*",
+            "grant create on d+:** to u:*",
             "grant all on d:b to u:a",
             "alias x = d",
         ];
@@ -135,7 +135,14 @@ impl Author {
         let (name, on) = (self.word(NAMES), self.word(SELECTORS));
         match self.rng.u8(..if is_by_user { 24 } else { 48 }) {
             0..9 | 24..28 => self.add(),
-            9..14 => self.remove(),
+            9..12 if is_by_user => {
+                let Relationship {
+                    subject, object, ..
+                } = self.standing();
+                let doomed = Some(subject.point()).filter(|name| !name.is_wildcard());
+                format!("delete {}", doomed.unwrap_or(object))
+            }
+            9..14 => statement(&self.standing().as_removal()),
             14..17 | 28 => self.schema(),
             17..19 => format!(
                 "revoke all from {} if exists",
@@ -213,12 +220,13 @@ impl Author {
         format!("add {new}{}{}", self.window(), under.unwrap_or_default())
     }
 
-    fn remove(&mut self) -> String {
+    /// Nearly always one that stands.
+    fn standing(&mut self) -> Relationship {
         let facts = self.world.state.facts();
         let mut standing = Vec::from_iter(facts.filter_map(|fact| fact.relationship().cloned()));
         standing.push(relationship(&mut self.rng, &self.world.state, None, None));
         standing.sort_by_key(Relationship::to_string);
-        statement(&self.rng.choice(standing).unwrap().as_removal())
+        self.rng.choice(standing).unwrap()
     }
 
     fn some_tenant(&mut self) -> usize {
@@ -291,7 +299,8 @@ fn relationship(
                 };
                 let weight = match relation.name.as_str() {
                     "member" if state.is_group(&object) => 0,
-                    "read" | "member" | "parent" => 2,
+                    "read" if form.wildcard => 6,
+                    "read" | "member" | "parent" | "ban" => 2,
                     _ => 1,
                 };
                 valid.extend(vec![
