@@ -39,7 +39,8 @@ fn no_signer_escalates_gets_round_a_deny_or_keeps_borrowed_authority() {
     let (mut scripts, mut judged) = (BTreeMap::new(), 0);
     let tenants = TENANTS + further_worlds() / 2;
     let wanted = TELLING_SEEDS.len() + (tenants + further_worlds()) as usize;
-    let seeds = related::seeds(tenants).chain(seeds(PLENTY.max(further_worlds())));
+    let spare = (related::seeds(PLENTY).zip(0..PLENTY)).flat_map(<[u64; 2]>::from);
+    let seeds = (related::seeds(tenants).chain(seeds(further_worlds()))).chain(spare);
     for (count, seed) in seeds.enumerate() {
         if count >= wanted && unused.is_empty() {
             break;

@@ -35,7 +35,11 @@ impl Generator {
         let chosen = perhaps.into_iter().filter(|_| self.rng.bool());
         statements.extend(chosen.map(str::to_owned));
         if self.one_in(4) {
-            statements.push("chown u:a t; create t:d if missing; chown u:b t:d".to_owned());
+            statements.push(
+                "chown u:a t; create t:d:a if missing; chown u:b t:d:a; \
+                 add u:* as read of t:d:a; add u:c as ban of t:d:a"
+                    .to_owned(),
+            );
         }
         for verb in ["grant", "grant", "deny"] {
             let actions = self.pick("relate relate-read relate-ban relate-parent");
