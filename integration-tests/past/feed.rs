@@ -6,8 +6,9 @@ use grantlog_auditor::Auditor;
 use grantlog_policy::{Access, GrantOption, Held, Point, Position, Time};
 use serde_json::Value;
 
-use super::{Chronicle, FOUNDED, LATER, Moment, parse, seeds};
-use crate::model::history::{SUBJECTS, TICK, question};
+use super::guarantee::{Case, is_related, is_relating};
+use super::{Chronicle, FOUNDED, LATER, Moment, every_seed, parse};
+use crate::model::history::{SUBJECTS, TICK, question_for};
 use crate::support::Home;
 
 fn after(token: impl Into<FeedToken>) -> AccessFeed {
@@ -38,7 +39,7 @@ fn gists(rows: &[FeedRow]) -> Vec<String> {
 #[tokio::test]
 async fn resuming_anywhere_on_any_auditor_gives_the_rest_of_one_read() {
     let (present, mut partway) = (parse(LATER), 0);
-    for seed in seeds() {
+    for seed in every_seed() {
         let (chronicle, mut rng) = (Chronicle::random(seed), Rng::with_seed(seed));
         let auditors = [chronicle.auditor().await, chronicle.auditor().await];
         let (whole, end) = read(&auditors[0], AccessFeed::default(), present);
@@ -74,7 +75,7 @@ async fn resuming_anywhere_on_any_auditor_gives_the_rest_of_one_read() {
 #[tokio::test]
 async fn folding_the_rows_gives_what_check_answers() {
     let mut flips = 0;
-    for seed in seeds() {
+    for seed in every_seed() {
         let (chronicle, mut rng) = (Chronicle::random(seed), Rng::with_seed(seed));
         let rows = read(
             &chronicle.auditor().await,
@@ -90,7 +91,7 @@ async fn folding_the_rows_gives_what_check_answers() {
         for _ in 0..60 {
             let (subject, access) = (
                 parse::<Point>(SUBJECTS[rng.usize(1..SUBJECTS.len())]),
-                question(&mut rng),
+                question_for(seed, &mut rng),
             );
             let Access::Action { resource, .. } = &access else {
                 continue;
@@ -101,7 +102,16 @@ async fn folding_the_rows_gives_what_check_answers() {
                 state.is_group(&state.resolve(&subject).unwrap())
                     || state.resolve(resource).unwrap().app().is_some()
             };
-            if chronicle.moments.iter().any(is_apart) {
+            let case = Case {
+                subject: subject.clone(),
+                access: access.clone(),
+            };
+            let is_unlisted = |[before, after]: &[Moment; 2]| {
+                case.is_beyond_lists([&before.state, &after.state], after.time)
+            };
+            if chronicle.moments.iter().any(is_apart)
+                || chronicle.moments.array_windows().any(is_unlisted)
+            {
                 continue;
             }
             let speaks_of_it = |row: &&FeedRow| {
@@ -109,7 +119,10 @@ async fn folding_the_rows_gives_what_check_answers() {
                 // It may be about the kind that the resource had just before the step.
                 let mut near = chronicle.moments[position - 2..position].iter();
                 // Super and the grant option come and go apart from the access that they give.
-                change.subject == subject
+                (change.subject == subject || change.subject.is_wildcard())
+                    && near.clone().any(|moment| {
+                        case.is_spoken_for_by(&change.subject, &change.condition, &moment.state)
+                    })
                     && !change.held.is_super()
                     && change.grant_option != Some(GrantOption::Only)
                     && near.any(|Moment { state, .. }| {
@@ -119,6 +132,15 @@ async fn folding_the_rows_gives_what_check_answers() {
                     })
             };
             let about = Vec::from_iter(rows.iter().filter(speaks_of_it));
+            // A wildcard's or a condition's row does not say whether another gives the same.
+            let is_blurred = is_related(&chronicle.last().state)
+                && (rows.iter().map(|row| &row.change))
+                    .filter(|change| change.held.covers(&access, None))
+                    .any(|change| {
+                        change.subject.is_wildcard()
+                            || change.condition.is_some()
+                            || is_relating(&access)
+                    });
             let (mut allowed, mut since) = (false, None);
             for &time in &times {
                 let answer = chronicle.at_time(time).state.check(&subject, &access, time);
@@ -137,7 +159,10 @@ async fn folding_the_rows_gives_what_check_answers() {
                     );
                 }
                 // Within one step, a kind's change can both take a pattern and give a point.
-                if let Some(last) = told.last().filter(|row| !row.change.approximate) {
+                if let Some(last) = told
+                    .last()
+                    .filter(|row| !row.change.approximate && !is_blurred)
+                {
                     let step = |row: &FeedRow| (row.token.token, row.time);
                     let mut in_step = told.iter().filter(|row| step(row) == step(last));
                     assert!(

@@ -8,6 +8,7 @@ mod guarantee;
 mod moments;
 pub(crate) mod ocsf;
 mod periods;
+mod relationships;
 mod unchanged;
 mod views;
 
@@ -21,6 +22,7 @@ use grantlog_replica::{Freshness, Store};
 
 use crate::model::history::{first_format, history};
 use crate::model::naive::Naive;
+use crate::model::related;
 use crate::support::NoPast;
 
 const FOUNDED: &str = "2020-01-01T00:00:00Z";
@@ -207,6 +209,15 @@ fn list<L: Inquiry + Listing>(auditor: &Auditor, mut request: L) -> Vec<L::Item>
 /// Set GRANTLOG_TEST_HISTORIES to try more than a quick sample.
 fn seeds() -> std::ops::Range<u64> {
     0..std::env::var("GRANTLOG_TEST_HISTORIES").map_or(9, |count| parse(&count))
+}
+
+/// Those of histories that dwell on schemas and relationships.
+fn related_seeds() -> std::ops::Range<u64> {
+    related::seeds(seeds().end.div_ceil(3))
+}
+
+fn every_seed() -> impl Iterator<Item = u64> {
+    seeds().chain(related_seeds())
 }
 
 fn parse<T: std::str::FromStr<Err: std::fmt::Debug>>(text: &str) -> T {

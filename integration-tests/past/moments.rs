@@ -4,8 +4,8 @@ use fastrand::Rng;
 use grantlog_api::{Check, Diff, Dump, Explain, What, When, Who, WhoOn};
 use grantlog_policy::{Point, Selector, State, Topic};
 
-use super::{Chronicle, list, parse, seeds};
-use crate::model::history::{SUBJECTS, TICK, question};
+use super::{Chronicle, every_seed, list, parse};
+use crate::model::history::{SUBJECTS, TICK, question_for};
 
 pub(super) const SUBTREES: [&str; 9] = [
     "d+:**",
@@ -22,7 +22,7 @@ pub(super) const SUBTREES: [&str; 9] = [
 #[tokio::test]
 async fn past_answers_are_those_of_the_whole_state_and_of_the_naive_model() {
     let mut allowed = 0;
-    for seed in seeds() {
+    for seed in every_seed() {
         let (chronicle, mut rng) = (Chronicle::random(seed), Rng::with_seed(seed));
         let auditor = chronicle.auditor().await;
         for moment in &chronicle.moments {
@@ -33,7 +33,7 @@ async fn past_answers_are_those_of_the_whole_state_and_of_the_naive_model() {
             };
             let (state, naive) = (&moment.state, &moment.naive);
             let place = format!("{}seed {seed}, at {at}", chronicle.text);
-            let access = question(&mut rng);
+            let access = question_for(seed, &mut rng);
             let who = auditor
                 .answer(&Who::new(access.clone(), None).at(at))
                 .unwrap();
@@ -100,7 +100,7 @@ async fn past_answers_are_those_of_the_whole_state_and_of_the_naive_model() {
 #[tokio::test]
 async fn a_diff_is_that_of_the_two_whole_states() {
     let mut rows = 0;
-    for seed in seeds() {
+    for seed in every_seed() {
         let (chronicle, mut rng) = (Chronicle::random(seed), Rng::with_seed(seed));
         let auditor = chronicle.auditor().await;
         let accepted: Vec<_> = chronicle.accepted().collect();

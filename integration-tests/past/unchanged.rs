@@ -4,7 +4,7 @@ use grantlog_api::Events;
 use grantlog_policy::Change;
 use serde_json::{Value, json};
 
-use super::{Chronicle, list, seeds};
+use super::{Chronicle, every_seed, list};
 use crate::support::Home;
 
 #[test]
@@ -53,7 +53,7 @@ fn every_format_and_the_pack_mark_a_statement_that_changed_nothing() {
 #[tokio::test]
 async fn a_change_is_marked_just_if_the_state_is_the_same_without_it() {
     let mut counts = [0, 0];
-    for seed in seeds() {
+    for seed in every_seed() {
         let chronicle = Chronicle::random(seed);
         let events = list(&chronicle.auditor().await, Events::default());
         for (before, event) in chronicle.moments.iter().zip(&events[1..]) {

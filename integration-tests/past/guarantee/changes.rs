@@ -6,7 +6,7 @@ use grantlog_query::Query;
 
 use super::super::parse;
 use super::Audit;
-use super::oracle::{Case, Instant, Probe};
+use super::oracle::{Case, Instant, Probe, is_related, is_relating};
 use crate::model::conditions::clock_matters;
 use crate::model::history::TICK;
 
@@ -90,6 +90,7 @@ impl Audit<'_> {
             if !matches!(case.access, Access::Action { .. })
                 || !sides.into_iter().all(is_plain)
                 || !is_same_resource
+                || is_relating(&case.access)
             {
                 continue;
             }
@@ -98,6 +99,7 @@ impl Audit<'_> {
                     && !row.held.is_super()
                     && !row.approximate
                     && row.condition.is_none()
+                    && !row.subject.is_wildcard()
             };
             let is_path = matches!(&*sides[1].state.resolve_access(&case.access).unwrap(), Access::Action { resource, .. } if resource.app().is_some());
             let was_path = matches!(&*sides[0].state.resolve_access(&case.access).unwrap(), Access::Action { resource, .. } if resource.app().is_some());
@@ -108,9 +110,9 @@ impl Audit<'_> {
             {
                 let is_true = sides.map(|side| side.answers[index]) == [!row.gained, row.gained];
                 let is_blurred = || {
-                    sides
-                        .into_iter()
-                        .any(|side| case.hangs_on_a_condition(side))
+                    sides.into_iter().any(|side| {
+                        case.hangs_on_a_condition(side) || case.has_wildcard(side.state, side.time)
+                    })
                 };
                 self.assert(
                     is_true || !shows(row, case, sides) || is_blurred(),
@@ -130,7 +132,13 @@ impl Audit<'_> {
     ) {
         for (case, gained) in self.oracle.flips(sides[0], sides[1]) {
             let state = sides[usize::from(gained)].state;
-            if case.is_about_a_group(state) || !case.is_within(on, state) {
+            if case.is_about_a_group(state)
+                || !case.is_within(on, state)
+                || case.is_beyond_lists(
+                    sides.map(|side| side.state),
+                    sides[usize::from(gained)].time,
+                )
+            {
                 continue;
             }
             let is_about = |row: &&AccessChange| {
@@ -141,7 +149,8 @@ impl Audit<'_> {
             let row = rows.iter().find(is_about);
             // No list can have every name that a deny's pattern tells apart from the rest.
             let is_unlisted = sides.iter().all(|side| !case.is_registered(side.state))
-                && case.subject != parse("u:z");
+                && case.subject != parse("u:z")
+                && !is_related(state);
             self.assert(row.is_some() || is_unlisted, case, || {
                 format!("{view} lacks a row with gained {gained}: {}", lines(rows))
             });
@@ -157,15 +166,30 @@ impl Audit<'_> {
                 .and_then(|row| row.condition.as_deref())
                 .unwrap_or_default();
             self.meet("a grant's condition", condition.starts_with("context."));
-            self.meet("a deny's condition", condition.contains("not ("));
+            self.meet(
+                "a deny's condition",
+                condition.contains("not (") && !is_related(state),
+            );
             self.meet(
                 "a change of kind",
                 !is_moved && case.kind(sides[0].state) != case.kind(sides[1].state),
             );
             self.meet(
                 "a caller that is not registered",
-                row.is_some() && !case.is_registered(state),
+                row.is_some() && !case.is_registered(state) && !is_related(state),
             );
+            for row in row.iter().filter(|_| is_related(state)) {
+                let is_own = !row.subject.is_wildcard();
+                self.meet("a wildcard", !is_own);
+                self.meet(
+                    "a relationship's condition",
+                    is_own && row.condition.is_some(),
+                );
+                self.meet(
+                    "a related subject that is not registered",
+                    is_own && !case.is_registered(state),
+                );
+            }
             self.meet(
                 "a permission",
                 matches!(case.access, Access::Permissions(_)),
@@ -221,7 +245,8 @@ impl Audit<'_> {
 /// A gain is read in the later state, and a loss in the earlier.
 fn shows(row: &AccessChange, case: &Case, sides: [&Instant<'_>; 2]) -> bool {
     let state = sides[usize::from(row.gained)].state;
-    case.is_spoken_for_by(&row.subject, state) && case.is_in(&row.held, row.except.iter(), state)
+    case.is_spoken_for_by(&row.subject, &row.condition, state)
+        && case.is_in(&row.held, row.except.iter(), state)
 }
 
 fn lines(rows: &[AccessChange]) -> String {

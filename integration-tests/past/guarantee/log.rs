@@ -40,6 +40,10 @@ impl Audit<'_> {
                         // A resource's log follows the members of groups, as lists of everyone do.
                         continue;
                     }
+                    if !is_subject && case.is_beyond_lists([before.state, after.state], after.time)
+                    {
+                        continue;
+                    }
                     for filter in filters.into_iter().map(|filter| (is_subject, filter)) {
                         if !kept.contains_key(&filter) {
                             kept.insert(filter.clone(), self.list(events(&filter)).await);

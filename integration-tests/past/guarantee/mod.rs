@@ -13,19 +13,19 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fastrand::Rng;
 use grantlog_api::{Listing, hash_token};
 use grantlog_client::Client;
 use grantlog_gateway::Services;
 use grantlog_policy::{Access, Change, Selector};
 
-use self::oracle::{Case, Oracle};
+use self::oracle::Oracle;
+pub(super) use self::oracle::{Case, is_related, is_relating};
 use super::moments::SUBTREES;
-use super::{Chronicle, parse, seeds};
+use super::{Chronicle, parse, related_seeds, seeds};
 use crate::model::history::history;
 
 /// The ways in which a view could say too little. Each must be met, or the search proves nothing.
-const HARD_CASES: [&str; 13] = [
+const HARD_CASES: [&str; 16] = [
     "a grant's condition",
     "a deny's condition",
     "an alias of the subject",
@@ -39,6 +39,9 @@ const HARD_CASES: [&str; 13] = [
     "access that opens after a review",
     "an event that does not name its subject",
     "an event that does not name its resource",
+    "a wildcard",
+    "a relationship's condition",
+    "a related subject that is not registered",
 ];
 
 /// One history, an auditor of it, and the answers of `check` all through it.
@@ -54,13 +57,17 @@ struct Audit<'a> {
 async fn every_view_shows_every_change_in_what_check_answers() {
     let met = RefCell::new(BTreeSet::new());
     let mut unmade = kinds_of_change();
-    for seed in 0..400 {
+    for seed in related_seeds().chain(0..400) {
         let made = history(seed, 50)
             .into_iter()
             .filter(|event| event.is_accepted);
         let made: BTreeSet<String> = made.flat_map(|event| event.changes).map(kind_of).collect();
         let is_lacking = unmade.is_empty() && met.borrow().len() < HARD_CASES.len();
-        if seeds().contains(&seed) || !made.is_disjoint(&unmade) || is_lacking {
+        if seeds().contains(&seed)
+            || related_seeds().contains(&seed)
+            || !made.is_disjoint(&unmade)
+            || is_lacking
+        {
             search(seed, &met).await;
             unmade.retain(|kind| !made.contains(kind));
         } else if unmade.is_empty() {
@@ -79,7 +86,7 @@ async fn search(seed: u64, met: &RefCell<BTreeSet<&'static str>>) {
     let audit = Audit {
         seed,
         chronicle: &chronicle,
-        oracle: Oracle::new(&chronicle, &mut Rng::with_seed(seed)),
+        oracle: Oracle::new(&chronicle, seed),
         client: Arc::new(services).anonymous_client().with_token("home"),
         met,
     };

@@ -2,19 +2,21 @@
 
 use fastrand::Rng;
 use grantlog_language::{Edit, Step};
-use grantlog_policy::{Access, Held, Kind, Occasion, Point, Position, State, Time};
+use grantlog_policy::{Access, Held, Kind, Occasion, Point, Position, Relationship, State, Time};
 
 use super::super::{Chronicle, parse};
 use crate::model::conditions::clock_matters;
-use crate::model::history::{SUBJECTS, TICK, question};
+use crate::model::history::{SUBJECTS, TICK, question_for};
+use crate::model::naive::Truth;
+use crate::model::related::row_says;
 
 const QUESTIONS: usize = 40;
 
 /// One subject and one access.
 #[derive(Clone)]
-pub(super) struct Case {
-    pub(super) subject: Point,
-    pub(super) access: Access,
+pub(crate) struct Case {
+    pub(crate) subject: Point,
+    pub(crate) access: Access,
 }
 
 pub(super) struct Oracle<'a> {
@@ -34,10 +36,11 @@ pub(super) struct Instant<'a> {
 }
 
 impl<'a> Oracle<'a> {
-    pub(super) fn new(chronicle: &'a Chronicle, rng: &mut Rng) -> Self {
+    pub(super) fn new(chronicle: &'a Chronicle, seed: u64) -> Self {
+        let rng = &mut Rng::with_seed(seed);
         let is_single =
             |access: &Access| !matches!(access, Access::Permissions(any) if any.len() > 1);
-        let questions: Vec<Access> = std::iter::repeat_with(|| question(rng))
+        let questions: Vec<Access> = std::iter::repeat_with(|| question_for(seed, rng))
             .filter(is_single)
             .take(QUESTIONS)
             .collect();
@@ -127,9 +130,55 @@ impl Case {
         state.kind(&self.meant(state)).is_some()
     }
 
-    /// One row stands for all names that are not registered.
-    pub(super) fn is_spoken_for_by(&self, name: &Point, state: &State) -> bool {
-        *name == self.subject || name == Point::anyone() && !self.is_registered(state)
+    pub(crate) fn is_spoken_for_by(
+        &self,
+        name: &Point,
+        condition: &Option<String>,
+        state: &State,
+    ) -> bool {
+        self.said(name, condition, state) != Truth::False
+    }
+
+    /// Whether a row of this name and condition takes it in. Of a path ACL's, one row stands for all
+    /// names that are not registered. Only a schema's conditions are read.
+    pub(super) fn said(&self, name: &Point, condition: &Option<String>, state: &State) -> Truth {
+        if is_related(state) {
+            let subject = match name.is_wildcard() {
+                true => self.meant(state),
+                false => self.subject.clone(),
+            };
+            return row_says((name, condition.as_deref()), &subject, &self.access);
+        }
+        let is_named =
+            *name == self.subject || name == Point::anyone() && !self.is_registered(state);
+        Truth::from(is_named).min(condition.as_ref().map_or(Truth::True, |_| Truth::Undecided))
+    }
+
+    /// No list of everyone has a row for an object that is its own `self` and has no relationship,
+    /// nor for an alias that comes to stand for one of a wildcard, or ceases to.
+    pub(crate) fn is_beyond_lists(&self, sides: [&State; 2], time: Time) -> bool {
+        let Access::Action { resource, .. } = &self.access else {
+            return false;
+        };
+        let has_no_row = |state: &&State| {
+            let (meant, mut facts) = (self.meant(state), state.facts());
+            let is_named = |one: &Relationship| one.object == meant || one.subject.point() == meant;
+            match *resource == meant {
+                true => {
+                    !self.is_registered(state)
+                        && !facts.any(|fact| fact.relationship().is_some_and(is_named))
+                }
+                false => {
+                    self.meant(sides[0]) != self.meant(sides[1]) && self.has_wildcard(state, time)
+                }
+            }
+        };
+        is_related(sides[1]) && sides.iter().any(has_no_row)
+    }
+
+    pub(super) fn has_wildcard(&self, state: &State, time: Time) -> bool {
+        let listed = || state.who(&self.access, None, time);
+        is_related(state) && listed().iter().any(|one| one.subject.is_wildcard())
     }
 
     pub(super) fn kind<'s>(&self, state: &'s State) -> Option<&'s Kind> {
@@ -148,6 +197,16 @@ impl Case {
         let covers = |held: &Held| held.covers(&self.access, self.kind(state));
         covers(held) && !except.any(covers)
     }
+}
+
+/// Whether the state is of a history that dwells on relationships.
+pub(crate) fn is_related(state: &State) -> bool {
+    state.schemas(None).next().is_some()
+}
+
+/// A row of `all` reads as if it gave this, and so may say more than is held.
+pub(crate) fn is_relating(access: &Access) -> bool {
+    matches!(access, Access::Action { action, .. } if action.relates())
 }
 
 /// Asks `check` whether subjects can pass an access on, and whether they are super, by having them

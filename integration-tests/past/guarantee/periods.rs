@@ -6,8 +6,9 @@ use grantlog_policy::{Access, GrantOption, Point, Position, Selector, Time};
 
 use super::super::parse;
 use super::Audit;
-use super::oracle::{Case, Instant};
+use super::oracle::{Case, Instant, is_relating};
 use crate::model::history::SUBJECTS;
+use crate::model::naive::Truth;
 
 const START: When = When::Position(Position(1));
 
@@ -68,20 +69,29 @@ impl Audit<'_> {
                     continue;
                 }
                 let mut covering = open.iter().filter(|one| {
-                    case.is_spoken_for_by(&one.subject, now.state)
+                    case.is_spoken_for_by(&one.subject, &one.condition, now.state)
                         && (one.held.as_ref())
                             .is_none_or(|held| case.is_in(held, one.except.iter(), now.state))
                 });
                 let is_meant = |one: &Interval| {
                     *one.alias_of.as_ref().unwrap_or(&one.subject) == case.meant(now.state)
+                        || one.subject.is_wildcard()
                 };
                 let is_exact = |one: &&&Interval| {
-                    let is_pattern =
-                        one.held.is_some() && matches!(case.access, Access::Permissions(_));
-                    is_meant(one) && one.condition.is_none() && !one.approximate && !is_pattern
+                    let is_pattern = one.held.is_some()
+                        && (matches!(case.access, Access::Permissions(_))
+                            || is_relating(&case.access));
+                    is_meant(one)
+                        && case.said(&one.subject, &one.condition, now.state) == Truth::True
+                        && !one.approximate
+                        && !is_pattern
                 };
                 let is_right = match is_allowed {
-                    true => covering.next().is_some(),
+                    true => {
+                        covering.next().is_some()
+                            || view.starts_with("who all")
+                                && case.is_beyond_lists([now.state; 2], now.time)
+                    }
                     false => may_be_renewed || !covering.any(|one| is_exact(&one)),
                 };
                 self.assert(is_right, case, || {
@@ -100,10 +110,7 @@ impl Audit<'_> {
 
 fn is_open_at(interval: &Interval, now: &Instant<'_>) -> bool {
     // An edge of a window comes before the events of its instant.
-    let place = |time: Time, by: &Evidence| {
-        let is_edge = by.is_window();
-        (time, (!is_edge).then_some(by.position))
-    };
+    let place = |time: Time, by: &Evidence| (time, (!by.is_window()).then_some(by.position));
     let now = (now.time, now.event);
     (interval.opened_by.as_ref()).is_none_or(|by| place(interval.from, by) <= now)
         && (interval.closed_by.as_ref()).is_none_or(|by| now < place(interval.until, by))

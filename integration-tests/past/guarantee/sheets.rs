@@ -97,7 +97,9 @@ impl Audit<'_> {
                 for (case, gained) in self.oracle.flips(before, after) {
                     let state = if gained { after.state } else { before.state };
                     if let Some(event) = after.event.filter(|_| {
-                        case.is_within(on.as_ref(), state) && !case.is_about_a_group(state)
+                        case.is_within(on.as_ref(), state)
+                            && !case.is_about_a_group(state)
+                            && !case.is_beyond_lists([before.state, after.state], after.time)
                     }) {
                         self.assert(changes.contains(&&*event.to_string()), case, || {
                             format!("the pack of {on:?} lacks @{event}")
@@ -119,7 +121,7 @@ impl Audit<'_> {
         let state = then.state;
         let covers = |row: &Entitlement, case: &Case| {
             let Entitlement { holding, .. } = row;
-            let is_named = |name: &Point| case.is_spoken_for_by(name, state);
+            let is_named = |name: &Point| case.is_spoken_for_by(name, &holding.condition, state);
             (is_named(&row.subject) || row.aliases.iter().any(is_named))
                 && holding.opens <= Some(then.time)
                 && case.is_in(
@@ -136,7 +138,10 @@ impl Audit<'_> {
             .zip(&then.answers)
             .filter(|(_, allowed)| **allowed)
         {
-            if case.is_within(on, state) && !case.is_about_a_group(state) {
+            if case.is_within(on, state)
+                && !case.is_about_a_group(state)
+                && !case.is_beyond_lists([state; 2], then.time)
+            {
                 let row = rows.iter().find(|row| covers(row, case));
                 self.assert(row.is_some(), case, || {
                     format!("{view} has no row for {}: {rows:#?}", then.time)

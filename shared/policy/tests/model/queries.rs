@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use grantlog_policy::{Access, Entitled, Holding, Permission, Point, State, Time};
+use grantlog_policy::{Access, Context, Entitled, Holding, Permission, Point, State, Time};
 
 use crate::support::conditions::is_met;
 
