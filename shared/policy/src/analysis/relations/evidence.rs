@@ -1,6 +1,7 @@
 //! Reads an evaluation for the relationships that give a relation, and the conditions that it needs.
 
 use std::collections::BTreeSet;
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -237,8 +238,8 @@ fn fold<T: Clone, Inner: Iterator<Item = Term>>(
     while let Some((term, is_ready)) = pending.pop() {
         if is_ready {
             known.insert(term, combine(term, known));
-        } else if !known.contains_key(&term) {
-            known.insert(term, None);
+        } else if let Entry::Vacant(new) = known.entry(term) {
+            new.insert(None);
             pending.push((term, true));
             pending.extend(inner(term).map(|inner| (inner, false)));
         }
