@@ -41,6 +41,13 @@ pub(super) fn list(cursor: &mut Cursor<'_>) -> Parsed<Actions> {
             break;
         }
     }
+    let relates = |word: &&String| word.parse().is_ok_and(|action: Action| action.relates());
+    if let Some(word) = words.iter().filter(|_| has_every_privilege).find(relates) {
+        let warning = format!(
+            "`{word}` adds nothing to this list; on a schema's objects, only a grant without `all` or `priv *` gives it"
+        );
+        cursor.warn(start, warning);
+    }
     words.extend(has_every_privilege.then(|| "*".to_owned()));
     let mut excepts = has_every_privilege && cursor.eat("except");
     while excepts {

@@ -64,7 +64,7 @@ struct Gate {
 /// The index of a gate that is not open.
 const CLOSED: u32 = u32::MAX;
 /// Enough for most checks, so that they never grow a table.
-const USUAL_GATES: usize = 48;
+const USUAL_GATES: usize = 24;
 
 impl<Term: Copy + Eq + Hash, Label: Copy> Circuit<Term, Label> {
     pub(crate) fn new() -> Self {

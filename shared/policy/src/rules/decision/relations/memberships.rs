@@ -37,6 +37,7 @@ pub(super) fn memberships(
 #[inline]
 fn add_readers(view: &View<'_>, node: NodeId, read: Read, found: &mut Memberships) -> Option<()> {
     let (graph, readers) = (&view.state.graph, view.schema.readers());
+    let mut is_simple = true;
     for reader in readers.get(read).iter().filter(|_| node < graph.end()) {
         let Some((relation, userset)) =
             reader.via.filter(|_| readers.is_team_like(reader.relation))
@@ -48,13 +49,12 @@ fn add_readers(view: &View<'_>, node: NodeId, read: Read, found: &mut Membership
             userset,
             view.schema.definition(reader.relation)?.place,
         );
-        for (edge, has_terms) in graph.incoming(node, edges) {
-            if has_terms || found.len() == MAX_MEMBERSHIPS {
-                return None;
-            } else if !found.contains(&(edge.node, reader.relation)) {
+        graph.visit_incoming(node, edges, |edge, &has_terms| {
+            is_simple &= !has_terms && found.len() < MAX_MEMBERSHIPS;
+            if is_simple && !found.contains(&(edge.node, reader.relation)) {
                 found.push((edge.node, reader.relation));
             }
-        }
+        });
     }
-    Some(())
+    is_simple.then_some(())
 }

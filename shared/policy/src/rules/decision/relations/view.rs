@@ -134,9 +134,13 @@ impl<'s> View<'s> {
             }
         }
         if self.extra(object).is_none() {
-            (self.state.graph.outgoing(object, edges))
-                .filter(|(edge, _)| self.brought_record(object, *edge).is_none())
-                .for_each(|(edge, record)| take(edge, record));
+            self.state
+                .graph
+                .visit_outgoing(object, edges, |edge, record| {
+                    if self.brought_record(object, edge).is_none() {
+                        take(edge, record);
+                    }
+                });
         }
     }
 

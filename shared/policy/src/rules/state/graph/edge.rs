@@ -1,5 +1,6 @@
 //! A relationship as the graph holds it: in numbers, once at each of its ends.
 
+use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use crate::{BoundCondition, Position, Window};
@@ -17,7 +18,7 @@ pub(crate) struct PlaceId(pub(super) u32);
 pub(crate) struct RelationId(pub(super) u32);
 
 /// Those of one relation sort together, with the usersets last.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Edge {
     pub(crate) relation: RelationId,
     /// The subject's relation, if it is a userset.
@@ -80,6 +81,13 @@ impl Edge {
         }
     }
 
+    /// One number compares with no branch.
+    #[inline]
+    fn packed(self) -> u128 {
+        let numbers = [self.relation.0, self.userset.0, self.place.0, self.node.0];
+        (numbers.into_iter()).fold(0, |packed, number| packed << 32 | u128::from(number))
+    }
+
     const fn filled(number: u32) -> Self {
         Self {
             relation: RelationId(number),
@@ -87,6 +95,20 @@ impl Edge {
             place: PlaceId(number),
             node: NodeId(number),
         }
+    }
+}
+
+impl Ord for Edge {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.packed().cmp(&other.packed())
+    }
+}
+
+impl PartialOrd for Edge {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

@@ -109,13 +109,34 @@ impl Graph {
         self.node(object).outgoing.get(edge)
     }
 
-    #[inline]
-    pub(crate) fn outgoing(
+    fn outgoing(
         &self,
         object: NodeId,
         edges: RangeInclusive<Edge>,
     ) -> impl Iterator<Item = (Edge, &Record)> {
         self.node(object).outgoing.range(edges)
+    }
+
+    /// As `outgoing`, but quicker.
+    #[inline]
+    pub(crate) fn visit_outgoing(
+        &self,
+        object: NodeId,
+        edges: RangeInclusive<Edge>,
+        visit: impl FnMut(Edge, &Record),
+    ) {
+        self.node(object).outgoing.visit(edges, visit);
+    }
+
+    /// As `incoming`, but quicker.
+    #[inline]
+    pub(crate) fn visit_incoming(
+        &self,
+        subject: NodeId,
+        edges: RangeInclusive<Edge>,
+        visit: impl FnMut(Edge, &bool),
+    ) {
+        self.node(subject).incoming.visit(edges, visit);
     }
 
     /// Each edge leads to the object, and comes with whether it has a window or a condition.

@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-/// A sorted list takes far less room than a tree, but a long one is slow to insert into.
+use smallvec::SmallVec;
+
+/// A sorted list takes far less room than a tree, but a long one is slow to insert into. Two entries
+/// are kept in place, which spares a walk a wait for memory at most nodes.
 #[derive(Clone)]
 pub(super) enum SortedMap<K, V> {
-    Few(Vec<(K, V)>),
-    #[expect(
-        clippy::box_collection,
-        reason = "it keeps every node's two maps small"
-    )]
-    Many(Box<BTreeMap<K, V>>),
+    Few(SmallVec<[(K, V); 2]>),
+    Many(BTreeMap<K, V>),
 }
 
 const FEW: usize = 256;
@@ -27,7 +26,7 @@ impl<K: Ord + Copy, V> SortedMap<K, V> {
                 few.insert(few.partition_point(|(other, _)| *other < key), (key, value));
             }
             Self::Few(few) => {
-                *self = Self::Many(Box::new(few.drain(..).chain([(key, value)]).collect()));
+                *self = Self::Many(few.drain(..).chain([(key, value)]).collect());
             }
             Self::Many(many) => _ = many.insert(key, value),
         }
@@ -65,6 +64,20 @@ impl<K: Ord + Copy, V> SortedMap<K, V> {
             .chain(many.into_iter().flatten().map(|(key, value)| (*key, value)))
     }
 
+    /// As `range`, for a check. An iterator over either form is slow to set up.
+    #[inline]
+    pub(super) fn visit(&self, keys: RangeInclusive<K>, mut visit: impl FnMut(K, &V)) {
+        match self {
+            Self::Few(few) => {
+                let start = few.partition_point(|(key, _)| key < keys.start());
+                for (key, value) in few[start..].iter().take_while(|(key, _)| key <= keys.end()) {
+                    visit(*key, value);
+                }
+            }
+            Self::Many(many) => many.range(keys).for_each(|(key, value)| visit(*key, value)),
+        }
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         match self {
             Self::Few(few) => few.is_empty(),
@@ -75,6 +88,6 @@ impl<K: Ord + Copy, V> SortedMap<K, V> {
 
 impl<K, V> Default for SortedMap<K, V> {
     fn default() -> Self {
-        Self::Few(Vec::new())
+        Self::Few(SmallVec::new())
     }
 }
