@@ -161,3 +161,29 @@ fn a_chain_100_000_deep_is_followed_to_its_end() {
     let printed = Home::empty().run_with_input(&["test", "-"], script).ok();
     assert!(printed.ends_with("2 expectations held\n"), "{printed}");
 }
+
+#[test]
+fn a_conditional_deny_shows_on_a_wildcard_s_row() {
+    let home = drive();
+    home.apply("deny viewer on doc:menu to user:di when { context.away }");
+    let diff = home.run(&["audit", "diff", "--from", "@2"]);
+    let diff = diff.ok();
+    assert!(diff.contains("for user:di, not (context.away)"), "{diff}");
+}
+
+#[test]
+fn a_kind_keeps_the_subjects_that_have_none() {
+    let home = drive();
+    for period in [&[][..], &["--from", "@1"]] {
+        let who = home.run(&[&["who", "viewer", "doc:q3", "--kind", "User"], period].concat());
+        assert!(who.ok().contains("user:ann"));
+    }
+}
+
+#[test]
+fn a_change_that_may_open_access_unawares_is_warned_of() {
+    let home = drive();
+    (home.run(&["apply", "-e", "revoke all from user:cy"])).fails(0, "which restricted access");
+    (home.run(&["apply", "-e", "deny viewr on doc:q3 to user:ann"])).fails(0, "is it a typo?");
+    (home.run(&["apply", "-e", "grant all, relate on doc:* to user:*"])).fails(0, "adds nothing");
+}

@@ -68,11 +68,11 @@ const TOUR: &[(&str, &[&str], Status)] = &[
         Status::Yes,
     ),
     (
-        "Whoever can view a folder can view all that is in it. Moving one is a single change.",
+        "Whoever can view a folder can view all that is in it. Moving one is a single event.",
         &[
             "apply",
             "-e",
-            "add drive:folder:all-hands as parent of drive:folder:payroll",
+            "remove drive:folder:finance as parent of drive:folder:payroll; add drive:folder:all-hands as parent of drive:folder:payroll",
         ],
         Status::Yes,
     ),

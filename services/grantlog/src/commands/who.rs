@@ -30,7 +30,7 @@ pub(crate) struct Who {
     #[arg(value_name = "ACCESS", required = true)]
     words: Vec<String>,
 
-    /// Only points of this kind, such as User
+    /// Only points of this kind, such as User. A schema's subjects that are not registered have none, and stay listed
     #[arg(long)]
     kind: Option<Kind>,
 

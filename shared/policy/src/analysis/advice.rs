@@ -268,8 +268,10 @@ fn typo(state: &State, grant: &Grant) -> Option<Warning> {
             Declaration::Permission(_) => None,
         })
         .collect();
+    // A deny of a misspelt relation would leave the real one open.
+    let is_checked = !declared.is_empty() || grant.is_deny() && state.is_object(&on.witness());
     let is_unknown = |action: &Action| {
-        !declared.is_empty()
+        is_checked
             && action.is_privilege()
             && !action.is_reserved()
             && !declared.iter().any(|known| known.covers(action))

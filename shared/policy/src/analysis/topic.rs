@@ -77,10 +77,8 @@ impl Topic {
                 (self.has_groups || !own.is_group())
                     && self.kind.as_ref().is_none_or(|kind| own.is(kind))
             }
-            None => {
-                (self.kind.is_none() || point.is_wildcard())
-                    && (state.graph.find(point).is_some() || self.named(state).contains(point))
-            }
+            // It has no kind to go by, and leaving it out would say less than `check`.
+            None => state.graph.find(point).is_some() || self.named(state).contains(point),
         }
     }
 

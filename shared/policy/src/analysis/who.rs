@@ -82,6 +82,8 @@ fn candidates(walk: &Walk<'_>, kind: Option<&Kind>) -> HashMap<Point, bool> {
     let reached = sources::ALL
         .iter()
         .flat_map(|source| source.may_reach(walk));
+    // One that is not registered has no kind to go by, and leaving it out would say less than `check`.
+    let is_listed = |point: &Point| state.kind(point).is_none() || state.is_listed(point, kind);
     let mut found = HashMap::default();
     let (mut registered, mut pending) = (HashSet::default(), Vec::new());
     for reach in reached.collect::<HashSet<_>>() {
@@ -96,10 +98,7 @@ fn candidates(walk: &Walk<'_>, kind: Option<&Kind>) -> HashMap<Point, bool> {
                 }
             }
             Reach::Named { subject, is_sure } => {
-                let is_listed = match state.kind(&subject) {
-                    Some(_) => state.is_listed(&subject, kind) || walk.is_about_userset(),
-                    None => kind.is_none() || subject.is_wildcard(),
-                };
+                let is_listed = is_listed(&subject) || walk.is_about_userset();
                 found.extend(is_listed.then_some((subject, is_sure)));
             }
         }
@@ -123,10 +122,7 @@ fn candidates(walk: &Walk<'_>, kind: Option<&Kind>) -> HashMap<Point, bool> {
             .filter_map(|one| wildcard_exceptions(walk, one))
             .flatten(),
     );
-    for point in left_out
-        .into_iter()
-        .filter(|point| kind.is_none() && !state.is_group(point) || state.is_listed(point, kind))
-    {
+    for point in left_out.into_iter().filter(is_listed) {
         found.entry(point).or_default();
     }
     found

@@ -127,6 +127,8 @@ pub enum WarningCode {
     Orphans,
     /// A relationship that restricts access was left standing, since `agent` may not write it.
     RestrictionKept,
+    /// A `delete` or a `revoke all` ended a relationship of `point` that restricted access.
+    RestrictionEnded,
     /// There are more warnings than a receipt holds.
     Truncated,
     /// A code from a later release.

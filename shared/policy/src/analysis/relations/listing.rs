@@ -88,7 +88,15 @@ impl<'s> Lister<'s> {
                 any_context: true,
             };
             let except = exceptions(&mut self.own, object, relation, outlook);
-            standing.condition = with_exceptions(standing.condition, &except);
+            let View { state, time, .. } = self.own.relations.gates.view;
+            let place = self.own.relations.gates.subject.map(|(_, place)| place);
+            let mut denied = perhaps_denied(&Walk::action(state, relation, object, None, time));
+            denied
+                .retain(|one| state.graph.symbols.place_of(one) == place && !except.contains(one));
+            // With no context, every deny's condition is undecided.
+            let walk = Walk::action(state, relation, object, None, time);
+            let provisos = denied.iter().flat_map(|name| provisos(&walk, name));
+            standing.condition = with_exceptions(standing.condition, provisos.collect(), &except);
         }
         Some((standing, self.own.through(goal, MAX_CITED)))
     }
@@ -161,12 +169,24 @@ fn perhaps_denied(walk: &Walk<'_>) -> BTreeSet<Point> {
     found
 }
 
+/// What each conditional deny asks of one of a wildcard's subjects.
+fn provisos<'s>(walk: &Walk<'s>, name: &'s Point) -> BTreeSet<String> {
+    let subject = walk.subject(name);
+    let conditions = subject.denies().filter_map(|(deny, _)| deny.when.as_ref());
+    (conditions.map(|when| format!("for {name}, not ({})", when.one_line()))).collect()
+}
+
 /// Other views have no place for a wildcard's exceptions but its condition.
-fn with_exceptions(condition: Option<String>, except: &[Point]) -> Option<String> {
+fn with_exceptions(
+    condition: Option<String>,
+    mut clauses: Vec<String>,
+    except: &[Point],
+) -> Option<String> {
     let names = Vec::from_iter(except.iter().map(Point::to_string)).join(", ");
+    clauses.extend((!except.is_empty()).then(|| format!("the subject is not {names}")));
     match condition {
-        _ if except.is_empty() => condition,
-        Some(condition) => Some(format!("({condition}) and the subject is not {names}")),
-        None => Some(format!("the subject is not {names}")),
+        _ if clauses.is_empty() => condition,
+        Some(condition) => Some(format!("({condition}) and {}", clauses.join(" and "))),
+        None => Some(clauses.join(" and ")),
     }
 }

@@ -139,7 +139,17 @@ impl Edit<'_> {
                         self.agent
                     ));
                 }
-                Some(_) | None => ending.push(fact),
+                Some(ban) => {
+                    self.applied.warn(warning!(
+                        RestrictionEnded {
+                            point: &ban.object,
+                            action: &ban.relation
+                        },
+                        "this ends `{ban}`, which restricted access, so someone may gain some"
+                    ));
+                    ending.push(fact);
+                }
+                None => ending.push(fact),
             }
         }
         self.applied.warnings.dedup();

@@ -155,7 +155,7 @@ impl<'s> Walk<'s> {
     #[inline]
     pub(crate) fn is_about_userset(&self) -> bool {
         matches!(self.asked, Asked::Action { context: Some(context), .. }
-            if context.given().subject_relation.is_some())
+            if context.given.as_ref().is_some_and(|given| given.subject_relation.is_some()))
     }
 
     /// The points that are terminals by ownership or by an option rule.

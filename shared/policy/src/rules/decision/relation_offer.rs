@@ -9,7 +9,8 @@ use crate::{Access, Action, Point, Relationship, State};
 
 impl<'s> Walk<'s> {
     /// Nothing unless the resource is an object whose type has a relation of the action's name.
-    #[inline]
+    // Its stack frame is large, and a policy with no schema should not pay for that.
+    #[inline(never)]
     pub(super) fn relation(&self, subject: &Subject<'s>) -> Option<Truth> {
         let (mut relations, goal) = self.relations(subject.name())?;
         let truth = relations.evaluate(goal);

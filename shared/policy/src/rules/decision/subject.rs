@@ -56,7 +56,10 @@ impl<'s> Walk<'s> {
     ) -> impl Iterator<Item = Offer<'s>> {
         let acl = std::iter::once_with(move || self.acl_offer(subject, need)).flatten();
         let relation = std::iter::once_with(move || {
-            let source = Source::Relation((need == Need::Hold).then(|| self.relation(subject))??);
+            let source = Source::Relation(
+                (need == Need::Hold && self.state.has_schemas())
+                    .then(|| self.relation(subject))??,
+            );
             Some(Offer { source, holder: 0 })
         });
         let gathered = subject.offers.iter().copied();
